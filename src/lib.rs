@@ -1,0 +1,1 @@
+//! Concurrent cuckoo hash tables.
