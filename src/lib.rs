@@ -1,1 +1,6 @@
 //! Concurrent cuckoo hash tables.
+
+mod hasher;
+
+pub use equivalent::Equivalent;
+pub use hasher::{DefaultHashBuilder, DefaultHasher};
