@@ -1,0 +1,329 @@
+//! The engine: shards behind one interface.
+
+use std::hash::{BuildHasher, RandomState};
+use std::marker::PhantomData;
+use std::panic::{RefUnwindSafe, UnwindSafe};
+
+use super::batch::Batch;
+use super::config::Config;
+use super::lookup::Glance;
+use super::mix::{Mixed, Rng};
+use super::pin::{Guard, pin};
+use super::reclaim;
+use super::shard::{Session, Shard, Writer};
+use super::storage::Storage;
+use super::table::Table;
+use crate::error::{BuildError, TryReserveError};
+use crate::stats::Stats;
+use crate::sync::{LOOM, Mutex, MutexGuard, thread};
+
+/// The entries of one moment in each shard.
+pub(crate) type Snapshot<'g, S> = <S as Storage>::Snapshot<'g>;
+/// The entries of an engine that was taken apart.
+pub(crate) type IntoEntries<S> = std::vec::IntoIter<<S as Storage>::Entry>;
+
+/// A concurrent table of entries, found by a hash and a test of equality.
+pub(crate) struct Engine<S: Storage> {
+    /// Whether there is one shard, whose tables are pairs.
+    plain: bool,
+    first: Shard<S>,
+    rest: Box<[Shard<S>]>,
+    shard_seed: u64,
+    admission: Mutex<()>,
+    config: Config,
+    /// Owns entries, and is invariant in them, since they go in through `&self`.
+    entries: PhantomData<std::cell::UnsafeCell<S::Entry>>,
+}
+
+// SAFETY: the engine owns its entries and tables, and nothing in them belongs to a thread.
+unsafe impl<S: Storage<Entry: Send>> Send for Engine<S> {}
+
+// SAFETY: through `&self`, threads share entries, and drop entries that others put in. Everything
+// else that they share is atomic, fixed, or touched only under the shard's lock.
+unsafe impl<S: Storage<Entry: Send + Sync>> Sync for Engine<S> {}
+
+// A panic leaves the engine whole, so only the entries have a say.
+impl<S: Storage<Entry: UnwindSafe>> UnwindSafe for Engine<S> {}
+impl<S: Storage<Entry: RefUnwindSafe>> RefUnwindSafe for Engine<S> {}
+
+impl<S: Storage> Engine<S> {
+    pub(crate) fn new(config: &Config) -> Result<Self, BuildError> {
+        config.validate()?;
+        let mut rng = Rng::new(
+            config
+                .seed
+                .unwrap_or_else(|| RandomState::new().hash_one(())),
+        );
+        let mut shard = || Shard::new(Rng::new(rng.next()));
+        let engine = Self {
+            plain: config.shards == 1 && config.scheme.is_pair(),
+            first: shard(),
+            rest: (1..config.shards).map(|_| shard()).collect(),
+            shard_seed: rng.next(),
+            admission: Mutex::new(()),
+            config: *config,
+            entries: PhantomData,
+        };
+        if config.capacity > 0 {
+            engine.try_reserve(
+                config.capacity,
+                |_| unreachable!("there is no entry"),
+                &pin(),
+            )?;
+        }
+        Ok(engine)
+    }
+
+    /// The settings as built.
+    pub(crate) fn config(&self) -> Config {
+        self.config
+    }
+
+    #[inline]
+    pub(super) fn settings(&self) -> &Config {
+        &self.config
+    }
+
+    /// Tells this engine from any other that exists.
+    pub(super) fn id(&self) -> usize {
+        std::ptr::from_ref(self).addr()
+    }
+
+    #[inline]
+    pub(super) fn shard(&self, hash: u64) -> &Shard<S> {
+        if self.rest.is_empty() {
+            return &self.first;
+        }
+        let index = Mixed::new(hash, self.shard_seed).index(self.rest.len() + 1);
+        self.rest.get(index).unwrap_or(&self.first)
+    }
+
+    pub(super) fn shards(&self) -> impl Iterator<Item = &Shard<S>> {
+        self.rest.iter().chain([&self.first])
+    }
+
+    fn writers(&mut self) -> impl Iterator<Item = &mut Writer<S>> {
+        self.rest
+            .iter_mut()
+            .chain([&mut self.first])
+            .map(Shard::writer_mut)
+    }
+
+    fn sessions<'g>(&'g self, guard: &'g Guard) -> impl Iterator<Item = Session<'g, S>> {
+        self.shards()
+            .map(move |shard| Session::new(self, shard, guard))
+    }
+
+    /// The lock that orders inserts within capacity, where the shard's own does not.
+    pub(super) fn admission(&self) -> Option<MutexGuard<'_, ()>> {
+        (!self.rest.is_empty()).then(|| self.admission.lock())
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.shards().map(Shard::len).sum()
+    }
+
+    /// The length that is promised to fit. Keys spread evenly, so the smallest shard decides.
+    fn promise(&self) -> usize {
+        self.shards().map(Shard::promise).min().unwrap_or(0) * self.config.shards
+    }
+
+    pub(crate) fn capacity(&self) -> usize {
+        self.promise().max(self.len())
+    }
+
+    pub(super) fn is_full(&self) -> bool {
+        self.len() >= self.promise()
+    }
+
+    pub(crate) fn stats(&self) -> Stats {
+        self.shards()
+            .map(Shard::stats)
+            .fold(Stats::default(), Stats::merge)
+    }
+
+    /// Looks an entry up.
+    #[inline(always)]
+    pub(crate) fn find<'g>(
+        &'g self,
+        hash: u64,
+        mut eq: impl FnMut(&S::Entry) -> bool,
+        guard: &'g Guard,
+    ) -> Option<S::Ref<'g>> {
+        if self.plain {
+            // SAFETY: a plain engine's tables are pairs.
+            match unsafe { self.first.table(guard)?.glance(hash, &mut eq) } {
+                Glance::Hit(entry) => return Some(entry),
+                Glance::Miss => return None,
+                Glance::Unsure => {}
+            }
+        }
+        std::hint::cold_path();
+        self.search(hash, eq, guard)
+    }
+
+    #[inline(never)]
+    fn search<'g>(
+        &'g self,
+        hash: u64,
+        eq: impl FnMut(&S::Entry) -> bool,
+        guard: &'g Guard,
+    ) -> Option<S::Ref<'g>> {
+        self.shard(hash).table(guard)?.search(hash, eq)
+    }
+
+    /// Starts fetching the buckets of a hash.
+    #[inline]
+    pub(crate) fn prefetch(&self, hash: u64, guard: &Guard) {
+        if let Some(table) = self.shard(hash).table(guard) {
+            table.prefetch(table.mix(hash));
+        }
+    }
+
+    /// Looks up many keys, with their cache misses overlapped.
+    #[inline]
+    pub(crate) fn find_many<'g, T: Copy>(
+        &'g self,
+        keys: impl Iterator<Item = T>,
+        hash: impl Fn(T) -> u64,
+        eq: impl Fn(T, &S::Entry) -> bool,
+        guard: &'g Guard,
+    ) -> impl Iterator<Item = Option<S::Ref<'g>>> {
+        Batch::new(self, keys, hash, eq, guard)
+    }
+
+    /// Makes room for `additional` more entries.
+    pub(crate) fn try_reserve(
+        &self,
+        additional: usize,
+        rehash: impl Fn(&S::Entry) -> u64,
+        guard: &Guard,
+    ) -> Result<(), TryReserveError> {
+        let len = self.len();
+        let wanted = len
+            .checked_add(additional)
+            .ok_or(TryReserveError::CapacityOverflow)?;
+        if wanted <= self.capacity() {
+            return Ok(());
+        }
+        // At least doubling keeps a loop of small reservations linear.
+        let share = wanted
+            .max(len.saturating_mul(2))
+            .div_ceil(self.config.shards);
+        // Every table is allocated before any is used, so that an error changes nothing.
+        let mut tables = Vec::new();
+        for shard in self.shards().filter(|shard| shard.promise() < share) {
+            tables.push((shard, Table::new(&self.config, share.max(shard.len()))?));
+        }
+        for (shard, table) in tables {
+            let mut session = Session::new(self, shard, guard);
+            session.finish_migration(&rehash);
+            if shard.promise() < share {
+                session.grow_into(table);
+                session.finish_migration(&rehash);
+            }
+        }
+        Ok(())
+    }
+
+    /// Moves each shard to the smallest table that holds it. An empty shard keeps none.
+    pub(crate) fn shrink_to_fit(&self, rehash: impl Fn(&S::Entry) -> u64, guard: &Guard) {
+        for mut session in self.sessions(guard) {
+            session.finish_migration(&rehash);
+            session.arena.trim();
+            let slots = session
+                .current
+                .as_ref()
+                .map_or(0, |ledger| ledger.table.layout.slots);
+            match session.shard.len() {
+                0 => session.drop_table(),
+                len => {
+                    if let Ok(table) = Table::new(&self.config, len)
+                        && table.layout.slots < slots
+                    {
+                        session.resize_into(table);
+                        session.finish_migration(&rehash);
+                    }
+                }
+            }
+        }
+    }
+
+    /// Completes any growth under way, so that lookups search one table.
+    pub(crate) fn finish_growth(&self, rehash: impl Fn(&S::Entry) -> u64, guard: &Guard) {
+        self.sessions(guard)
+            .for_each(|mut session| session.finish_migration(&rehash));
+    }
+
+    /// Removes every entry, and keeps the capacity.
+    pub(crate) fn clear(&self, guard: &Guard) {
+        self.sessions(guard).for_each(|mut session| session.clear());
+    }
+
+    /// Collects all garbage that no pin holds up.
+    pub(crate) fn reclaim(&self) {
+        let seal = |shard: &Shard<S>| {
+            let (guard, mut writer) = (pin(), shard.lock());
+            writer.garbage.seal(&guard);
+            guard.flush();
+            writer.garbage.retired
+        };
+        let goals: Vec<u64> = self.shards().map(seal).collect();
+        // Two flushes would do for an idle collector. The rest wait out short pins, and work off
+        // the tokens of other maps that come first.
+        let mut flushes = 0..if LOOM { 3 } else { 128 + goals.len() };
+        for (shard, goal) in self.shards().zip(goals) {
+            while shard.lock().garbage.expired() < goal
+                && let Some(flush) = flushes.next()
+            {
+                if flush % 16 == 15 {
+                    thread::yield_now();
+                }
+                pin().flush();
+            }
+            // In portions, so that other writers get their turn, and only as many as this garbage
+            // needs, so that they cannot keep it going.
+            let portions = shard.lock().garbage.portions(1024);
+            (0..portions).all(|_| shard.collect(shard.lock(), 1024, self.id()));
+            shard.lock().arena.trim();
+        }
+    }
+
+    /// Lists the entries, taking each shard's lock in turn.
+    pub(crate) fn snapshot<'g>(&'g self, guard: &'g Guard) -> Snapshot<'g, S> {
+        let mut snapshot = Default::default();
+        self.shards()
+            .for_each(|shard| shard.snapshot(&mut snapshot, guard));
+        snapshot
+    }
+
+    /// Takes the entries out.
+    pub(crate) fn into_entries(self) -> IntoEntries<S> {
+        let mut entries = Vec::with_capacity(self.len());
+        let guard = pin();
+        for shard in self.shards() {
+            let mut snapshot = Default::default();
+            shard.snapshot(&mut snapshot, &guard);
+            let arena = &mut shard.lock().arena;
+            // SAFETY: each entry is live and listed once, and the engine is only dropped after
+            // this, which follows no slot.
+            entries.extend(snapshot.map(|entry| unsafe { S::take(arena, entry) }));
+        }
+        drop(guard);
+        drop(self);
+        entries.into_iter()
+    }
+}
+
+impl<S: Storage> Drop for Engine<S> {
+    fn drop(&mut self) {
+        if std::mem::needs_drop::<S::Entry>() {
+            let cells = self.writers().flat_map(|Writer { arena, garbage, .. }| {
+                // SAFETY: `&mut self` rules out readers.
+                unsafe { garbage.drain() }.chain(arena.retire_all())
+            });
+            // SAFETY: each cell is retired or live, and so yielded once; the arena drops none.
+            reclaim::resume(unsafe { reclaim::drop_entries(cells) });
+        }
+    }
+}

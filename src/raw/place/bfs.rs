@@ -1,0 +1,100 @@
+//! Making room along the shortest chain of moves.
+
+use foldhash::fast::FixedState;
+
+use super::{Placer, Rehash};
+use crate::raw::bucket::{Bucket, Slot};
+use crate::raw::mix::Mixed;
+use crate::raw::storage::Storage;
+
+/// Buckets that a search may reach for each placement in its budget, and at most.
+const BUCKETS_A_MOVE: usize = 32;
+const MAX_BUCKETS: usize = 1 << 14;
+
+/// A full bucket that the search has reached.
+struct Visit<'g, S> {
+    bucket: Bucket<'g, S>,
+    /// The earlier visit, and the slot there whose entry could come here.
+    via: Option<(usize, Slot<'g, S>)>,
+    /// The placements needed if an entry here can leave: its own, those before, and the newcomer's.
+    moves: usize,
+}
+
+impl<'g, S: Storage> Placer<'_, 'g, S> {
+    /// Frees a slot in one of the hash's buckets, which are all full, and leaves budget to fill it.
+    pub(super) fn search_for_room(
+        &mut self,
+        hash: Mixed,
+        rehash: &impl Rehash<S>,
+    ) -> Option<Slot<'g, S>> {
+        let (visits, mut last, mut free) = self.shortest_chain(hash, rehash)?;
+        // From the far end, so that each entry moves straight to a free slot.
+        loop {
+            let (visit, slot) = last;
+            self.shift(slot, free);
+            free = slot;
+            match visits[visit].via {
+                Some(earlier) => last = earlier,
+                None => return Some(free),
+            }
+        }
+    }
+
+    /// The visits, the last move's visit and slot, and the free slot that it leads to.
+    #[expect(clippy::type_complexity)]
+    fn shortest_chain(
+        &self,
+        hash: Mixed,
+        rehash: &impl Rehash<S>,
+    ) -> Option<(Vec<Visit<'g, S>>, (usize, Slot<'g, S>), Slot<'g, S>)> {
+        let most = self.budget.saturating_mul(BUCKETS_A_MOVE).min(MAX_BUCKETS);
+        let mut seen = std::collections::HashSet::with_hasher(FixedState::default());
+        let mut visits: Vec<_> = (self.table.evictable(hash))
+            .filter(|bucket| seen.insert(bucket.address()))
+            .map(|bucket| Visit {
+                bucket,
+                via: None,
+                moves: 2,
+            })
+            .collect();
+
+        let mut next = 0;
+        while let Some(&Visit { bucket, moves, .. }) = visits.get(next)
+            && moves <= self.budget
+            && visits.len() < most
+        {
+            for slot in bucket.occupied() {
+                for exit in self.exits(slot, rehash) {
+                    if let Some(free) = exit.vacancy() {
+                        return Some((visits, (next, slot), free));
+                    }
+                    if seen.insert(exit.address()) {
+                        visits.push(Visit {
+                            bucket: exit,
+                            via: Some((next, slot)),
+                            moves: moves + 1,
+                        });
+                    }
+                }
+            }
+            next += 1;
+        }
+        None
+    }
+
+    /// The buckets that the entry in this slot may use. In a pair, the tag tells.
+    fn exits<H: Rehash<S>>(
+        &self,
+        slot: Slot<'g, S>,
+        rehash: &H,
+    ) -> impl Iterator<Item = Bucket<'g, S>> + use<'g, S, H> {
+        let table = self.table;
+        let other = table
+            .is_pair()
+            .then(|| table.other(slot.bucket(), slot.tag()));
+        let hashed = other
+            .is_none()
+            .then(|| table.evictable(self.hash_of(slot, rehash)));
+        other.into_iter().chain(hashed.into_iter().flatten())
+    }
+}

@@ -1,0 +1,49 @@
+//! The back end of 64-bit ARM: two buckets in one compare.
+
+#![cfg_attr(nestmap_portable, allow(dead_code))]
+
+use std::arch::aarch64::{
+    vandq_u8, vceqq_u8, vcombine_u8, vcreate_u8, vdupq_n_u8, vgetq_lane_u16, vpaddq_u8,
+    vreinterpretq_u16_u8,
+};
+use std::arch::asm;
+
+use super::{Backend, Tag, Tags};
+
+#[derive(Clone, Copy)]
+pub(in crate::raw) struct Neon;
+
+impl Backend for Neon {
+    const NAME: &'static str = "NEON";
+
+    #[inline]
+    fn match_two(self, words: [Tags; 2], tag: Tag) -> u32 {
+        // SAFETY: this file is compiled only for targets with NEON.
+        unsafe { compare(words, tag) }
+    }
+}
+
+#[inline]
+#[target_feature(enable = "neon")]
+fn compare([low, high]: [Tags; 2], tag: Tag) -> u32 {
+    let equal = vceqq_u8(
+        vcombine_u8(vcreate_u8(low.0), vcreate_u8(high.0)),
+        vdupq_n_u8(tag.0),
+    );
+    // NEON has no instruction for a bit mask: keep one distinct bit a byte, and add up each half.
+    let weights = vcreate_u8(0x8040_2010_0804_0201);
+    let mut bits = vandq_u8(equal, vcombine_u8(weights, weights));
+    for _ in 0..3 {
+        bits = vpaddq_u8(bits, bits);
+    }
+    vgetq_lane_u16::<0>(vreinterpretq_u16_u8(bits)).into()
+}
+
+/// Starts fetching the cache line at `address`, which need not be valid.
+#[inline]
+pub(crate) fn prefetch<T>(address: *const T) {
+    // SAFETY: a prefetch neither faults nor changes any state that the program can see.
+    unsafe {
+        asm!("prfm pldl1keep, [{}]", in(reg) address.addr(), options(nomem, nostack, preserves_flags));
+    }
+}

@@ -1,0 +1,76 @@
+//! One check for every back end, shared by the tests and the fuzzer.
+
+use super::{Backend, Tag, Tags, portable::Portable};
+
+/// Compares each back end that this CPU has with a byte-by-byte oracle, and names those that ran.
+#[cfg_attr(not(fuzzing), expect(unreachable_pub))]
+pub fn check_backends(words: [u64; 4], tag: u8) -> Vec<&'static str> {
+    let mut ran = vec![check(Portable, words, tag)];
+    cfg_select! {
+        miri => {}
+        all(target_arch = "x86_64", target_feature = "sse2") => {
+            ran.push(check(super::sse2::Sse2, words, tag));
+            ran.extend(super::avx2::Avx2::detect().map(|avx2| check(avx2, words, tag)));
+        }
+        all(target_arch = "aarch64", target_feature = "neon", target_endian = "little") => {
+            ran.push(check(super::neon::Neon, words, tag));
+        }
+        _ => {}
+    }
+    ran
+}
+
+fn check<B: Backend>(backend: B, words: [u64; 4], tag: u8) -> &'static str {
+    let bytes = words.iter().flat_map(|word| word.to_le_bytes());
+    let expected: u32 = bytes
+        .enumerate()
+        .map(|(i, byte)| u32::from(byte == tag) << i)
+        .sum();
+    let [a, b, c, d] = words.map(Tags);
+    assert_eq!(
+        backend.match_four([a, b, c, d], Tag(tag)),
+        expected,
+        "{}",
+        B::NAME
+    );
+    assert_eq!(
+        backend.match_two([a, b], Tag(tag)),
+        expected & 0xffff,
+        "{}",
+        B::NAME
+    );
+    B::NAME
+}
+
+#[test]
+fn every_backend_agrees_with_the_oracle() {
+    use std::io::Write;
+
+    let mut rng = fastrand::Rng::with_seed(1);
+    let mut ran = Vec::new();
+    for tag in (0..=u8::MAX).cycle().take(20_000) {
+        // Near misses are what a carry between bytes would get wrong.
+        let near = [
+            tag,
+            tag ^ 1,
+            tag ^ 0x80,
+            tag.wrapping_sub(1),
+            0,
+            0xff,
+            rng.u8(..),
+        ];
+        let words = [(); 4].map(|()| u64::from_le_bytes([(); 8].map(|()| near[rng.usize(..7)])));
+        ran = check_backends(words, tag);
+    }
+    assert!(ran.contains(&super::simd_backend()));
+    let absent: Vec<_> = ["SSE2", "AVX2", "NEON"]
+        .iter()
+        .filter(|b| !ran.contains(b))
+        .collect();
+    // Written past the harness's capture, so that a missing back end is never skipped in silence.
+    writeln!(
+        std::io::stderr(),
+        "SIMD back ends run: {ran:?}; not on this CPU: {absent:?}"
+    )
+    .unwrap();
+}

@@ -1,0 +1,313 @@
+//! A table as readers see it: bins, a queue, and the signals that validate a miss.
+//!
+//! # Moves
+//!
+//! The writer moves an entry by copying it to its destination, raising the stamp of its tag, and
+//! clearing its source. A reader may look at the destination too early and at the source too late.
+//! But having seen the source cleared it also sees the stamp raised, so it searches again; and a
+//! reader that loaded the raised stamp first sees the copy. A hit needs no check.
+//!
+//! A stamp has no "move under way" state, so a frozen writer causes no retry.
+//!
+//! # Detours
+//!
+//! A flag tells readers whether an entry can be anywhere but in the bins: in the queue or in the
+//! next table. It is set before an entry goes there, and cleared after the last one's stamp.
+
+use std::ptr::{self, NonNull};
+
+use crossbeam_utils::CachePadded;
+
+use super::bucket::{Bin, Bucket, Tag, WIDTH};
+use super::config::Config;
+use super::memory::Block;
+use super::mix::Mixed;
+use super::place::Queue;
+use super::scheme::{Layout, Level, Shape, pair};
+use super::storage::Storage;
+use crate::error::TryReserveError;
+use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use crate::sync::atomic::{AtomicBool, AtomicPtr, AtomicU64};
+
+/// Stamps are striped by tag, so that a move makes few of the concurrent misses search again.
+const STAMPS: usize = 32;
+
+/// The fields of the default lookup come first, to share a cache line.
+#[repr(C)]
+pub(super) struct Table<S> {
+    start: NonNull<u8>,
+    /// Bins in the first level.
+    buckets: usize,
+    pub(super) seed: u64,
+    pub(super) layout: Layout,
+    /// The shard's part of the map's capacity.
+    pub(super) promise: usize,
+    /// The length at which the shard outgrows this table: the promise and the slack.
+    pub(super) limit: usize,
+    block: Block,
+    signals: CachePadded<Signals<S>>,
+}
+
+/// What the writer changes, away from the lines that a hit needs.
+struct Signals<S> {
+    stamps: [AtomicU64; STAMPS],
+    detour: AtomicBool,
+    queue: Queue<S>,
+    next: AtomicPtr<Table<S>>,
+}
+
+/// A stamp, as loaded before a search.
+#[derive(Clone, Copy)]
+pub(super) struct Stamp<'g>(&'g AtomicU64, u64);
+
+impl Stamp<'_> {
+    /// Whether no entry with this tag has moved since.
+    #[inline]
+    pub(super) fn holds(self) -> bool {
+        // The search's own loads are `Acquire`, which keeps this one behind them.
+        self.0.load(Relaxed) == self.1
+    }
+}
+
+impl<S: Storage> Table<S> {
+    /// An empty table in which a shard can keep `promise` entries.
+    pub(super) fn new(config: &Config, promise: usize) -> Result<Self, TryReserveError> {
+        let keys = promise.saturating_add(config.slack(promise));
+        let layout = Layout::new(config.scheme, keys, config.load(), Bin::<S>::bytes)?;
+        let block = Block::zeroed(layout.bytes, 128)?;
+        let limit = keys.max((layout.slots as f64 * config.load()) as usize);
+        let table = Self {
+            start: block.start(),
+            buckets: layout.levels[0].bins,
+            seed: 0,
+            layout,
+            promise: promise + (limit - keys),
+            limit,
+            block,
+            signals: CachePadded::new(Signals {
+                stamps: std::array::from_fn(|_| AtomicU64::new(0)),
+                detour: AtomicBool::new(false),
+                queue: Queue::new(),
+                next: AtomicPtr::new(ptr::null_mut()),
+            }),
+        };
+        if crate::sync::LOOM {
+            // SAFETY: the table is new.
+            table.bins().for_each(|bin| unsafe { bin.construct() });
+        }
+        Ok(table)
+    }
+
+    pub(super) fn bytes(&self) -> usize {
+        size_of::<Self>() + self.block.bytes()
+    }
+
+    /// The memory of the bins, to be given back bit by bit.
+    pub(super) fn into_block(self) -> Block {
+        self.block
+    }
+
+    #[inline]
+    pub(super) fn mix(&self, hash: u64) -> Mixed {
+        Mixed::new(hash, self.seed)
+    }
+
+    #[inline]
+    pub(super) fn is_pair(&self) -> bool {
+        self.layout.shape == Shape::Pair
+    }
+
+    /// # Safety
+    ///
+    /// `level` is of this table, and `index` is below its number of bins.
+    #[inline]
+    unsafe fn bin_unchecked(&self, level: &Level, index: usize) -> Bin<'_, S> {
+        debug_assert!(index < level.bins);
+        // SAFETY: the layout puts all of a level's bins within the block.
+        let start = unsafe { self.start.add(level.offset + index * level.stride) };
+        // SAFETY: the block began as zeros, and is only ever divided by this one layout.
+        unsafe { Bin::new(start, level.slots) }
+    }
+
+    /// The bin at this position in a level, if there is one.
+    #[inline]
+    pub(super) fn bin(&self, level: usize, index: usize) -> Option<Bin<'_, S>> {
+        let level = self
+            .layout
+            .levels
+            .get(level)
+            .filter(|level| index < level.bins)?;
+        // SAFETY: both were just checked.
+        Some(unsafe { self.bin_unchecked(level, index) })
+    }
+
+    pub(super) fn bins(&self) -> impl Iterator<Item = Bin<'_, S>> {
+        let levels = 0..self.layout.levels.len();
+        levels.flat_map(move |level| (0..).map_while(move |index| self.bin(level, index)))
+    }
+
+    /// One of the bins that a hash may use.
+    #[inline]
+    pub(super) fn choice(&self, hash: Mixed, choice: usize) -> Bin<'_, S> {
+        if self.is_pair() {
+            // SAFETY: the shape was just checked.
+            return unsafe { self.pair_bins(hash)[choice] };
+        }
+        self.hashed_choice(hash, choice)
+    }
+
+    /// As [`Self::choice`], for any shape but a pair.
+    #[inline]
+    pub(super) fn hashed_choice(&self, hash: Mixed, choice: usize) -> Bin<'_, S> {
+        let choice = &self.layout.choices[choice];
+        // SAFETY: a choice copies one of the levels, and maps a hash below its number of bins.
+        unsafe { self.bin_unchecked(&choice.level, choice.bin(hash)) }
+    }
+
+    /// The buckets from which a hash may evict an entry.
+    #[inline]
+    pub(super) fn evictable(&self, hash: Mixed) -> impl Iterator<Item = Bucket<'_, S>> + Clone {
+        let choices = self.layout.first_evictable()..self.layout.choices.len();
+        choices.map(move |choice| self.choice(hash, choice).bucket(0))
+    }
+
+    /// # Safety
+    ///
+    /// The table is a pair, and `index` is below `self.buckets`.
+    #[inline]
+    unsafe fn pair_bin(&self, index: usize) -> Bin<'_, S> {
+        let level = Level {
+            offset: 0,
+            bins: self.buckets,
+            slots: WIDTH,
+            stride: Bin::<S>::bytes(WIDTH),
+        };
+        // SAFETY: this is a pair's only level, with what is constant in it spelled out.
+        unsafe { self.bin_unchecked(&level, index) }
+    }
+
+    /// The home bucket and the other bucket.
+    ///
+    /// # Safety
+    ///
+    /// The table is a pair.
+    #[inline]
+    pub(super) unsafe fn pair_bins(&self, hash: Mixed) -> [Bin<'_, S>; 2] {
+        let home = hash.index(self.buckets);
+        let other = pair::other(home, Tag::of(hash), self.buckets);
+        // SAFETY: both numbers are below `buckets`.
+        [home, other].map(|index| unsafe { self.pair_bin(index) })
+    }
+
+    /// The two buckets of a hash, if the table is a pair.
+    #[inline]
+    pub(super) fn pair(&self, hash: Mixed) -> Option<[Bucket<'_, S>; 2]> {
+        // SAFETY: only if the table is a pair.
+        self.is_pair()
+            .then(|| unsafe { self.pair_bins(hash) }.map(|bin| bin.bucket(0)))
+    }
+
+    /// In a pair, the other bucket of an entry with this tag in this bucket.
+    #[inline]
+    pub(super) fn other(&self, bucket: Bucket<'_, S>, tag: Tag) -> Bucket<'_, S> {
+        let index = (bucket.address() - self.start.addr().get()) / Bin::<S>::bytes(WIDTH);
+        assert!(self.is_pair() && index < self.buckets);
+        // SAFETY: just checked, and the other bucket of a valid one is valid.
+        unsafe { self.pair_bin(pair::other(index, tag, self.buckets)) }.bucket(0)
+    }
+
+    /// The address from which buckets belong to the backyard.
+    pub(super) fn backyard_address(&self) -> usize {
+        self.layout
+            .backyard()
+            .map_or(usize::MAX, |level| self.start.addr().get() + level.offset)
+    }
+
+    #[inline]
+    pub(super) fn queue(&self) -> &Queue<S> {
+        &self.signals.queue
+    }
+
+    #[inline]
+    fn stripe(&self, tag: Tag) -> &AtomicU64 {
+        &self.signals.stamps[usize::from(tag.0) % STAMPS]
+    }
+
+    /// Loads the stamp for a search.
+    #[inline]
+    pub(super) fn stamp(&self, tag: Tag) -> Stamp<'_> {
+        let stripe = self.stripe(tag);
+        // Acquire, with `raise_stamp`: the search sees the copies of the moves counted here.
+        Stamp(stripe, stripe.load(Acquire))
+    }
+
+    /// Announces a move, between the copy and the clearing of the source.
+    #[inline]
+    pub(super) fn raise_stamp(&self, tag: Tag) {
+        let stripe = self.stripe(tag);
+        // Release, with `stamp`.
+        stripe.store(stripe.load(Relaxed) + 1, Release);
+    }
+
+    /// Whether a search must go on beyond the bins.
+    #[inline]
+    pub(super) fn has_detour(&self) -> bool {
+        // Acquire, with `set_detour`: a reader that skips the emptied queue sees the stamps of the
+        // moves that emptied it.
+        self.signals.detour.load(Acquire)
+    }
+
+    #[inline]
+    pub(super) fn set_detour(&self, detour: bool) {
+        // A needless store would take the cache line from every reader.
+        if self.signals.detour.load(Relaxed) != detour {
+            // Release, with `has_detour`.
+            self.signals.detour.store(detour, Release);
+        }
+    }
+
+    /// The table to which this one's entries are moving, or have moved.
+    #[inline]
+    pub(super) fn next(&self) -> Option<&Self> {
+        // Acquire, with `forward_to`: the table is seen initialized.
+        let next = self.signals.next.load(Acquire);
+        // SAFETY: by `forward_to`, it lives as long as a reference to this one can.
+        unsafe { next.as_ref() }
+    }
+
+    /// # Safety
+    ///
+    /// `next` is not retired before this table is.
+    pub(super) unsafe fn forward_to(&self, next: *mut Self) {
+        self.set_detour(true);
+        // Release, with `next`.
+        self.signals.next.store(next, Release);
+    }
+}
+
+/// A position in a scan of a table's bins.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Cursor {
+    pub(super) level: usize,
+    index: usize,
+}
+
+impl Cursor {
+    pub(super) fn at_level(level: usize) -> Self {
+        Self { level, index: 0 }
+    }
+
+    /// The bin here, or `None` past the last level.
+    #[inline]
+    pub(super) fn bin<S: Storage>(self, table: &Table<S>) -> Option<Bin<'_, S>> {
+        table.bin(self.level, self.index)
+    }
+
+    #[inline]
+    pub(super) fn advance<S: Storage>(&mut self, table: &Table<S>) {
+        self.index += 1;
+        if self.bin(table).is_none() {
+            *self = Self::at_level(self.level + 1);
+        }
+    }
+}

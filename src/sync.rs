@@ -1,0 +1,83 @@
+//! The only place that names std's or loom's primitives. It changes no ordering.
+
+#[cfg(nestmap_loom)]
+use loom as provider;
+#[cfg(not(nestmap_loom))]
+use std as provider;
+
+pub(crate) use provider::sync::{Arc, MutexGuard, atomic};
+pub(crate) use provider::{thread, thread_local};
+
+/// Whether this is a build for loom, whose atomics are not plain memory and must be constructed.
+pub(crate) const LOOM: bool = cfg!(nestmap_loom);
+
+/// A mutex without poisoning: whatever it guards is whole wherever user code can panic.
+#[derive(Debug, Default)]
+pub(crate) struct Mutex<T>(provider::sync::Mutex<T>);
+
+impl<T> Mutex<T> {
+    pub(crate) fn new(value: T) -> Self {
+        Self(provider::sync::Mutex::new(value))
+    }
+
+    #[inline]
+    pub(crate) fn lock(&self) -> MutexGuard<'_, T> {
+        self.0
+            .lock()
+            .unwrap_or_else(std::sync::PoisonError::into_inner)
+    }
+
+    pub(crate) fn get_mut(&mut self) -> &mut T {
+        self.0
+            .get_mut()
+            .unwrap_or_else(std::sync::PoisonError::into_inner)
+    }
+}
+
+/// The epoch collector that all maps share. It is private to this library, so a pin never runs
+/// what another crate deferred.
+#[cfg(any(not(nestmap_loom), crossbeam_loom))]
+pub(crate) mod epoch {
+    pub(crate) use crossbeam_epoch::Guard;
+    use crossbeam_epoch::{Collector, LocalHandle};
+
+    #[cfg(not(nestmap_loom))]
+    static COLLECTOR: std::sync::LazyLock<Collector> = std::sync::LazyLock::new(Collector::new);
+    #[cfg(nestmap_loom)]
+    loom::lazy_static! {
+        static ref COLLECTOR: Collector = Collector::new();
+    }
+
+    super::thread_local! {
+        static HANDLE: LocalHandle = COLLECTOR.register();
+    }
+
+    #[inline]
+    pub(crate) fn pin() -> Guard {
+        HANDLE
+            .try_with(LocalHandle::pin)
+            .unwrap_or_else(|_| pin_without_handle())
+    }
+
+    /// Serves a thread-local's destructor that runs after the handle's own.
+    #[cold]
+    fn pin_without_handle() -> Guard {
+        COLLECTOR.register().pin()
+    }
+}
+
+/// An epoch that never ends, for models of the table protocols: the fence in a real pin would
+/// hide a missing `Release` from loom.
+#[cfg(all(nestmap_loom, not(crossbeam_loom)))]
+pub(crate) mod epoch {
+    pub(crate) struct Guard(std::marker::PhantomData<*mut ()>);
+
+    impl Guard {
+        pub(crate) fn defer(&self, _: impl FnOnce() + Send + 'static) {}
+        pub(crate) fn flush(&self) {}
+    }
+
+    pub(crate) fn pin() -> Guard {
+        Guard(std::marker::PhantomData)
+    }
+}
