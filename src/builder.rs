@@ -1,0 +1,138 @@
+//! The one builder of `HashMap`, `HashSet` and `InlineMap`.
+
+use std::fmt;
+use std::marker::PhantomData;
+
+use crate::keyed::Keyed;
+use crate::raw::{Config, Storage};
+use crate::{BuildError, DefaultHashBuilder, Scheme};
+
+/// The settings of a collection `C` that is yet to be built, and its hasher `S`.
+///
+/// [`HashMap::builder`](crate::HashMap::builder), [`HashSet::builder`](crate::HashSet::builder)
+/// and [`InlineMap::builder`](crate::InlineMap::builder) each return one. Values are checked at
+/// the end: `try_build` returns an error that names the bad one, and `build` panics with it.
+///
+/// ```
+/// use nestmap::{HashMap, Scheme};
+///
+/// let map = HashMap::builder()
+///     .capacity(10_000)
+///     .scheme(Scheme::cuckoo(3, 4))
+///     .max_load(0.9)
+///     .shards(4)
+///     .build();
+/// map.pin().insert("wren", 1);
+/// assert!(map.capacity() >= 10_000);
+///
+/// assert!(HashMap::<u32, u32>::builder().max_load(1.5).try_build().is_err());
+/// ```
+#[must_use = "a builder does nothing until `build` is called"]
+pub struct Builder<C, S = DefaultHashBuilder> {
+    config: Config,
+    hasher: S,
+    collection: PhantomData<fn() -> C>,
+}
+
+impl<C, S> Builder<C, S> {
+    pub(crate) fn with_hasher(hasher: S) -> Self {
+        Self::from_parts(Config::default(), hasher)
+    }
+
+    fn from_parts(config: Config, hasher: S) -> Self {
+        Builder {
+            config,
+            hasher,
+            collection: PhantomData,
+        }
+    }
+
+    /// Sets how many entries fit without growth. The default, 0, allocates no table.
+    pub fn capacity(mut self, capacity: usize) -> Self {
+        self.config.capacity = capacity;
+        self
+    }
+
+    /// Sets the hasher. The default is [`DefaultHashBuilder`].
+    ///
+    /// Hashes are mixed again with the table's [seed](Self::seed), so a weak hasher such as the
+    /// identity runs at full speed. Keys whose hashes agree in all 64 bits are slow to find.
+    pub fn hasher<T>(self, hasher: T) -> Builder<C, T> {
+        Builder::from_parts(self.config, hasher)
+    }
+
+    /// Sets which buckets a key may use and how room is made. The default is
+    /// `Scheme::cuckoo(2, 7)`.
+    pub fn scheme(mut self, scheme: Scheme) -> Self {
+        self.config.scheme = scheme;
+        self
+    }
+
+    /// Sets the share of slots that may fill before the table grows. Each scheme has its own
+    /// default; that of the default scheme is 0.95.
+    ///
+    /// Any load above 0 and up to 1 is accepted. If the scheme cannot reach it, the keys that find
+    /// no slot wait in the queue, where lookups still find them.
+    pub fn max_load(mut self, max_load: f64) -> Self {
+        self.config.max_load = Some(max_load);
+        self
+    }
+
+    /// Sets the most placements that one write may make; what is left waits in the queue for later
+    /// writes. The default is 8, the least is 1, and `usize::MAX` lifts the limit.
+    pub fn moves_per_write(mut self, moves: usize) -> Self {
+        self.config.moves_per_write = moves;
+        self
+    }
+
+    /// Splits the collection into independent tables, each with its own writer lock. The default
+    /// is 1.
+    ///
+    /// Use a few times as many shards as there are threads that write at once. Lookups do not need
+    /// them. Iteration is a snapshot of each shard, not of all at one moment.
+    pub fn shards(mut self, shards: usize) -> Self {
+        self.config.shards = shards;
+        self
+    }
+
+    /// Sets the seed that the table mixes into every hash. The default is random.
+    ///
+    /// With a fixed [hasher](Self::hasher) as well, the same writes give the same placements in
+    /// every run, which helps in tests and experiments.
+    pub fn seed(mut self, seed: u64) -> Self {
+        self.config.seed = Some(seed);
+        self
+    }
+
+    /// Builds what each collection's `try_build` wraps.
+    pub(crate) fn finish<T: Storage>(self) -> Result<Keyed<T, S>, BuildError> {
+        Keyed::new(&self.config, self.hasher)
+    }
+}
+
+/// Turns the result of a `try_build` into that of a `build`.
+#[track_caller]
+pub(crate) fn or_panic<C>(built: Result<C, BuildError>) -> C {
+    match built {
+        Ok(collection) => collection,
+        Err(error) => panic!("{error}"),
+    }
+}
+
+impl<C, S: Clone> Clone for Builder<C, S> {
+    fn clone(&self) -> Self {
+        Self::from_parts(self.config, self.hasher.clone())
+    }
+}
+
+impl<C, S> fmt::Debug for Builder<C, S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Builder")
+            .field("capacity", &self.config.capacity)
+            .field("scheme", &self.config.scheme)
+            .field("max_load", &self.config.max_load)
+            .field("moves_per_write", &self.config.moves_per_write)
+            .field("shards", &self.config.shards)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,204 @@
+//! An engine of key-value pairs together with its hasher: all that `HashMap`, `HashSet` and
+//! `InlineMap` have in common. They add only the shape of arguments and results.
+//!
+//! This file has the lookups and the operations on a whole table; `write` has the writes of one key.
+
+mod write;
+
+use std::borrow::Borrow;
+use std::hash::{BuildHasher, Hash};
+use std::ptr;
+
+use bytemuck::{NoUninit, bytes_of};
+use equivalent::Equivalent;
+
+use crate::raw::{self, Config, Engine, Guard, Inline, Paged, Storage};
+use crate::{BuildError, TryReserveError};
+
+pub(crate) use write::Present;
+pub use write::{Operation, Outcome};
+
+/// A storage that can tell whether a key's entry has changed between two reads under one pin.
+pub(crate) trait Compare: Storage {
+    fn unchanged<'g>(before: Self::Ref<'g>, now: Self::Ref<'g>) -> bool
+    where
+        Self: 'g;
+}
+
+impl<T> Compare for Paged<T> {
+    /// No address is reused while the pin lasts.
+    #[inline]
+    fn unchanged<'g>(before: Self::Ref<'g>, now: Self::Ref<'g>) -> bool
+    where
+        Self: 'g,
+    {
+        ptr::eq(before, now)
+    }
+}
+
+impl<K: NoUninit, V: NoUninit> Compare for Inline<K, V> {
+    /// A copy has no identity: whatever was decided from some bytes holds for the same bytes.
+    #[inline]
+    fn unchanged<'g>(before: Self::Ref<'g>, now: Self::Ref<'g>) -> bool
+    where
+        Self: 'g,
+    {
+        bytes_of(&before.0) == bytes_of(&now.0) && bytes_of(&before.1) == bytes_of(&now.1)
+    }
+}
+
+pub(crate) struct Keyed<T: Storage, S> {
+    pub(crate) engine: Engine<T>,
+    pub(crate) hasher: S,
+}
+
+impl<T: Storage, S> Keyed<T, S> {
+    pub(crate) fn new(config: &Config, hasher: S) -> Result<Self, BuildError> {
+        Ok(Keyed {
+            engine: Engine::new(config)?,
+            hasher,
+        })
+    }
+}
+
+impl<K, V, T, S> Keyed<T, S>
+where
+    K: Hash + Eq,
+    T: Compare<Entry = (K, V)>,
+    S: BuildHasher,
+{
+    #[inline]
+    fn rehash(&self) -> impl Fn(&(K, V)) -> u64 {
+        |(key, _)| self.hasher.hash_one(key)
+    }
+
+    #[inline(always)]
+    pub(crate) fn get<'g, Q>(&'g self, key: &Q, guard: &'g Guard) -> Option<T::Ref<'g>>
+    where
+        Q: Hash + Equivalent<K> + ?Sized,
+    {
+        self.find(self.hasher.hash_one(key), key, guard)
+    }
+
+    #[inline(always)]
+    fn find<'g, Q>(&'g self, hash: u64, key: &Q, guard: &'g Guard) -> Option<T::Ref<'g>>
+    where
+        Q: Equivalent<K> + ?Sized,
+    {
+        self.engine
+            .find(hash, move |(k, _)| key.equivalent(k), guard)
+    }
+
+    #[inline]
+    pub(crate) fn get_many<'g, 'q, Q>(
+        &'g self,
+        keys: impl Iterator<Item = &'q Q>,
+        guard: &'g Guard,
+    ) -> impl Iterator<Item = Option<T::Ref<'g>>>
+    where
+        Q: Hash + Equivalent<K> + ?Sized + 'q,
+    {
+        let hash = |key: &Q| self.hasher.hash_one(key);
+        self.engine
+            .find_many(keys, hash, |key, (k, _)| key.equivalent(k), guard)
+    }
+
+    pub(crate) fn try_reserve(
+        &self,
+        additional: usize,
+        guard: &Guard,
+    ) -> Result<(), TryReserveError> {
+        self.engine.try_reserve(additional, self.rehash(), guard)
+    }
+
+    #[track_caller]
+    pub(crate) fn reserve(&self, additional: usize, guard: &Guard) {
+        if let Err(error) = self.try_reserve(additional, guard) {
+            panic!("{error}");
+        }
+    }
+
+    pub(crate) fn shrink_to_fit(&self, guard: &Guard) {
+        self.engine.shrink_to_fit(self.rehash(), guard);
+    }
+
+    pub(crate) fn finish_growth(&self) {
+        self.engine.finish_growth(self.rehash(), &raw::pin());
+    }
+
+    pub(crate) fn reclaim(&self) {
+        self.finish_growth();
+        self.engine.reclaim();
+    }
+
+    pub(crate) fn retain(&self, mut keep: impl FnMut(&K, &V) -> bool, guard: &Guard) {
+        for entry in self.engine.snapshot(guard) {
+            let (key, value) = entry.borrow();
+            if !keep(key, value) {
+                let hash = self.hasher.hash_one(key);
+                // A replacement has to be judged afresh.
+                if let Err(current) = self.remove_unchanged(hash, key, entry, guard) {
+                    let _ = self.remove_from(current, hash, key, |k, v| !keep(k, v), guard);
+                }
+            }
+        }
+    }
+
+    pub(crate) fn extend(&self, entries: impl IntoIterator<Item = (K, V)>, present: Present) {
+        let entries = entries.into_iter();
+        // The keys may be here already, and the hint may be wrong: it is no reason to fail.
+        let expected = entries.size_hint().0;
+        let _ = self.try_reserve(expected.saturating_sub(self.engine.len()), &raw::pin());
+        for (key, value) in entries {
+            // The iterator may block or never end, so it runs unpinned.
+            self.insert(key, value, present, &raw::pin());
+        }
+        self.finish_growth();
+    }
+
+    pub(crate) fn same_entries(&self, other: &Self) -> bool
+    where
+        V: PartialEq,
+    {
+        let guard = raw::pin();
+        self.engine.len() == other.engine.len()
+            && self.engine.snapshot(&guard).all(|ours| {
+                let (key, value) = ours.borrow();
+                other
+                    .get(key, &guard)
+                    .is_some_and(|theirs| theirs.borrow().1 == *value)
+            })
+    }
+
+    /// Panics unless the engine's invariants hold, among them, if `hash_is_consistent`, that each
+    /// entry is where its hash says.
+    #[cfg(any(test, fuzzing, nestmap_loom))]
+    pub(crate) fn check(&self, hash_is_consistent: bool) {
+        self.engine.check(hash_is_consistent.then(|| self.rehash()));
+    }
+}
+
+impl<K, V, T, S> Clone for Keyed<T, S>
+where
+    K: Clone + Hash + Eq,
+    V: Clone,
+    T: Compare<Entry = (K, V)>,
+    S: BuildHasher + Clone,
+{
+    fn clone(&self) -> Self {
+        let guard = raw::pin();
+        let entries = self.engine.snapshot(&guard);
+        let mut config = self.engine.config();
+        // The capacity it was built for, unless it has since shrunk or outgrown that.
+        config.capacity = config
+            .capacity
+            .min(self.engine.capacity())
+            .max(entries.len());
+        let clone = crate::builder::or_panic(Self::new(&config, self.hasher.clone()));
+        for entry in entries {
+            let (key, value) = entry.borrow();
+            clone.insert(key.clone(), value.clone(), Present::Replace, &guard);
+        }
+        clone
+    }
+}

@@ -1,0 +1,461 @@
+//! The operations of a `HashMap`.
+
+use std::hash::{BuildHasher, Hash};
+
+use super::outcome::{split, value_of};
+use super::{Compute, HashMap, Iter, Keys, OccupiedError, Operation, Values};
+use crate::keyed::Present;
+use crate::raw::{self, Guard};
+use crate::{DefaultHashBuilder, Equivalent, Full, TryReserveError};
+
+/// A [`HashMap`] as one pinned thread sees it, made by [`HashMap::pin`].
+///
+/// Every reference that it returns stays good until it is dropped or [repinned](Self::repin),
+/// whatever happens to the entry. It is no lock and no snapshot: each call sees the latest writes.
+///
+/// # How long to stay pinned
+///
+/// Pinning costs about as much as a lookup in a small map, so share one pin among a run of calls.
+/// But while any thread is pinned, nothing that is removed or replaced after that moment is freed,
+/// **in any collection of this crate**. Do not sleep or wait while pinned, and call
+/// [`repin`](Self::repin) now and then in a long loop. A `Pinned` is not `Send`, so a future that
+/// holds one across an `.await` is not either.
+///
+/// # Closures
+///
+/// Closures run with no lock held, on the entry that a lookup saw. If the entry has changed by the
+/// time the result is to be stored, the closure runs again on the new one. A closure may use the
+/// map, but one that writes to its own key on every run never finishes.
+#[must_use = "pinning does nothing by itself"]
+pub struct Pinned<'m, K, V, S = DefaultHashBuilder> {
+    map: &'m HashMap<K, V, S>,
+    guard: Guard,
+}
+
+impl<'m, K, V, S> Pinned<'m, K, V, S> {
+    #[inline]
+    pub(super) fn new(map: &'m HashMap<K, V, S>) -> Self {
+        Pinned {
+            map,
+            guard: raw::pin(),
+        }
+    }
+
+    /// Returns the map that is pinned.
+    #[inline]
+    pub fn map(&self) -> &'m HashMap<K, V, S> {
+        self.map
+    }
+
+    /// Unpins and pins again, so that what has been removed so far can be freed.
+    ///
+    /// It has no effect while this thread holds another pin.
+    ///
+    /// ```
+    /// let map = nestmap::HashMap::new();
+    /// let mut pinned = map.pin();
+    /// for round in 0..10_000 {
+    ///     pinned.insert("round", round);
+    ///     if round % 100 == 0 {
+    ///         pinned.repin();
+    ///     }
+    /// }
+    /// ```
+    #[inline]
+    pub fn repin(&mut self) {
+        self.guard.repin();
+    }
+
+    /// Returns the number of entries. It may miss writes that are under way.
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.map.len()
+    }
+
+    /// Returns whether the map has no entries.
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.map.is_empty()
+    }
+
+    /// Removes every entry, one shard after another.
+    pub fn clear(&self) {
+        self.map.keyed.engine.clear(&self.guard);
+    }
+
+    /// Iterates over a snapshot of each shard: every entry of that moment, exactly once, in no
+    /// particular order.
+    ///
+    /// Taking the snapshot holds the shard's writer lock while one bit an entry is copied. The
+    /// iterator then holds no lock, so the loop may write to the map.
+    ///
+    /// ```
+    /// let map = nestmap::HashMap::from([(1, 'a'), (2, 'b')]);
+    /// let pinned = map.pin();
+    /// for (key, value) in pinned.iter() {
+    ///     pinned.insert(key + 10, *value);
+    /// }
+    /// assert_eq!(map.len(), 4);
+    /// ```
+    pub fn iter(&self) -> Iter<'_, K, V> {
+        Iter(self.map.keyed.engine.snapshot(&self.guard))
+    }
+
+    /// Iterates over the keys of a snapshot, as [`iter`](Self::iter) takes it.
+    pub fn keys(&self) -> Keys<'_, K, V> {
+        Keys(self.iter().0)
+    }
+
+    /// Iterates over the values of a snapshot, as [`iter`](Self::iter) takes it.
+    pub fn values(&self) -> Values<'_, K, V> {
+        Values(self.iter().0)
+    }
+}
+
+impl<K: Hash + Eq, V, S: BuildHasher> Pinned<'_, K, V, S> {
+    /// Returns the key's value. It takes no lock and waits for no writer.
+    ///
+    /// The key may be any borrowed or [`Equivalent`] form of `K` that hashes as `K` does.
+    ///
+    /// ```
+    /// let map = nestmap::HashMap::from([(String::from("wren"), 1)]);
+    /// assert_eq!(map.pin().get("wren"), Some(&1));
+    /// assert_eq!(map.pin().get("swift"), None);
+    /// ```
+    #[inline]
+    pub fn get<Q>(&self, key: &Q) -> Option<&V>
+    where
+        Q: Hash + Equivalent<K> + ?Sized,
+    {
+        self.map.keyed.get(key, &self.guard).map(value_of)
+    }
+
+    /// Returns the stored key and its value.
+    #[inline]
+    pub fn get_key_value<Q>(&self, key: &Q) -> Option<(&K, &V)>
+    where
+        Q: Hash + Equivalent<K> + ?Sized,
+    {
+        self.map.keyed.get(key, &self.guard).map(split)
+    }
+
+    /// Returns whether the key is in the map.
+    #[inline]
+    pub fn contains_key<Q>(&self, key: &Q) -> bool
+    where
+        Q: Hash + Equivalent<K> + ?Sized,
+    {
+        self.get(key).is_some()
+    }
+
+    /// Looks up many keys and yields their values in the same order.
+    ///
+    /// It reads ahead in `keys` and overlaps their cache misses, so on a map larger than the cache
+    /// it is much faster than a loop of [`get`](Self::get). Each key is its own lookup: the answers
+    /// need not all be true of one moment.
+    ///
+    /// ```
+    /// let map = nestmap::HashMap::from([(1, 'a'), (3, 'c')]);
+    /// let pinned = map.pin();
+    /// let found: Vec<_> = pinned.get_many(&[1, 2, 3]).collect();
+    /// assert_eq!(found, [Some(&'a'), None, Some(&'c')]);
+    /// ```
+    #[inline]
+    pub fn get_many<'q, Q>(
+        &self,
+        keys: impl IntoIterator<Item = &'q Q>,
+    ) -> impl Iterator<Item = Option<&V>>
+    where
+        Q: Hash + Equivalent<K> + ?Sized + 'q,
+    {
+        let found = self.map.keyed.get_many(keys.into_iter(), &self.guard);
+        found.map(|entry| entry.map(value_of))
+    }
+
+    /// Stores the entry, and returns the value that the key had.
+    ///
+    /// Unlike the standard library's map, this one replaces the stored key along with the value.
+    ///
+    /// ```
+    /// let map = nestmap::HashMap::new();
+    /// assert_eq!(map.pin().insert("wren", 1), None);
+    /// assert_eq!(map.pin().insert("wren", 2), Some(&1));
+    /// ```
+    #[inline]
+    pub fn insert(&self, key: K, value: V) -> Option<&V> {
+        self.map
+            .keyed
+            .insert(key, value, Present::Replace, &self.guard)
+            .map(value_of)
+    }
+
+    /// Like [`insert`](Self::insert), but never grows the table.
+    ///
+    /// # Errors
+    ///
+    /// Hands the key and value back if the key is new and `len() == capacity()`.
+    ///
+    /// ```
+    /// let map = nestmap::HashMap::with_capacity(100);
+    /// let pinned = map.pin();
+    /// for key in 0..map.capacity() {
+    ///     assert!(pinned.insert_within_capacity(key, "fits").is_ok());
+    /// }
+    /// let full = pinned.insert_within_capacity(usize::MAX, "too many").unwrap_err();
+    /// assert_eq!(full.value, "too many");
+    /// ```
+    #[inline]
+    pub fn insert_within_capacity(&self, key: K, value: V) -> Result<Option<&V>, Full<K, V>> {
+        let old =
+            self.map
+                .keyed
+                .insert_within_capacity(key, value, Present::Replace, &self.guard)?;
+        Ok(old.map(value_of))
+    }
+
+    /// Inserts the entry if the key is absent, and returns the value inserted.
+    ///
+    /// # Errors
+    ///
+    /// If the key is present: its value, and the one offered.
+    ///
+    /// ```
+    /// let map = nestmap::HashMap::new();
+    /// let pinned = map.pin();
+    /// assert_eq!(pinned.try_insert("wren", 1), Ok(&1));
+    /// let error = pinned.try_insert("wren", 2).unwrap_err();
+    /// assert_eq!((error.current, error.not_inserted), (&1, 2));
+    /// ```
+    #[inline]
+    pub fn try_insert(&self, key: K, value: V) -> Result<&V, OccupiedError<'_, V>> {
+        match self.map.keyed.try_insert(key, value, &self.guard) {
+            Ok((_, inserted)) => Ok(inserted),
+            Err(((_, current), not_inserted)) => Err(OccupiedError {
+                current,
+                not_inserted,
+            }),
+        }
+    }
+
+    /// Inserts the value from `make` if the key is absent, and returns it.
+    ///
+    /// `make` runs only if the key is absent. If another thread then inserts the key first, the
+    /// value made is dropped.
+    ///
+    /// # Errors
+    ///
+    /// If the key is present: its value.
+    #[inline]
+    pub fn try_insert_with<F>(&self, key: K, make: F) -> Result<&V, &V>
+    where
+        F: FnOnce() -> V,
+    {
+        let result = self.map.keyed.try_insert_with(key, make, &self.guard);
+        result.map(value_of).map_err(value_of)
+    }
+
+    /// Returns the key's value, after inserting `value` if it has none.
+    #[inline]
+    pub fn get_or_insert(&self, key: K, value: V) -> &V {
+        self.get_or_insert_with(key, || value)
+    }
+
+    /// Returns the key's value, after inserting the one from `make` if it has none.
+    ///
+    /// Threads that race for an absent key may each run `make`; all get the one value that is kept.
+    ///
+    /// ```
+    /// let map = nestmap::HashMap::new();
+    /// assert_eq!(map.pin().get_or_insert_with("wren", || 1), &1);
+    /// assert_eq!(map.pin().get_or_insert_with("wren", || 2), &1);
+    /// ```
+    #[inline]
+    pub fn get_or_insert_with<F>(&self, key: K, make: F) -> &V
+    where
+        F: FnOnce() -> V,
+    {
+        let (Ok(value) | Err(value)) = self.try_insert_with(key, make);
+        value
+    }
+
+    /// Atomically replaces the key's value, if it has one, with `update` of it, and returns the new
+    /// value. `update` [may run more than once](Self#closures).
+    ///
+    /// ```
+    /// let map = nestmap::HashMap::from([("wren", 1)]);
+    /// assert_eq!(map.pin().update("wren", |count| count + 1), Some(&2));
+    /// assert_eq!(map.pin().update("swift", |count| count + 1), None);
+    /// ```
+    #[inline]
+    pub fn update<F>(&self, key: K, update: F) -> Option<&V>
+    where
+        F: FnMut(&V) -> V,
+    {
+        self.map
+            .keyed
+            .update(key, update, &self.guard)
+            .map(value_of)
+    }
+
+    /// Like [`update`](Self::update), but inserts `value` if the key is absent.
+    ///
+    /// ```
+    /// let map = nestmap::HashMap::new();
+    /// assert_eq!(map.pin().update_or_insert("wren", |count| count + 1, 1), &1);
+    /// assert_eq!(map.pin().update_or_insert("wren", |count| count + 1, 1), &2);
+    /// ```
+    #[inline]
+    pub fn update_or_insert<F>(&self, key: K, update: F, value: V) -> &V
+    where
+        F: FnMut(&V) -> V,
+    {
+        self.update_or_insert_with(key, update, || value)
+    }
+
+    /// Like [`update`](Self::update), but inserts the value from `make` if the key is absent.
+    #[inline]
+    pub fn update_or_insert_with<U, F>(&self, key: K, update: U, make: F) -> &V
+    where
+        U: FnMut(&V) -> V,
+        F: FnOnce() -> V,
+    {
+        value_of(
+            self.map
+                .keyed
+                .update_or_insert_with(key, update, make, &self.guard),
+        )
+    }
+
+    /// Shows the key's entry to `decide`, and atomically does what it asks. `decide`
+    /// [may run more than once](Self#closures).
+    ///
+    /// # Panics
+    ///
+    /// If `decide` returns [`Operation::Remove`] for an absent key.
+    ///
+    /// ```
+    /// use nestmap::{Compute, HashMap, Operation};
+    ///
+    /// let eggs = HashMap::from([("wren", 2)]);
+    /// let eggs = eggs.pin();
+    /// let hatch = || eggs.compute("wren", |entry| match entry {
+    ///     Some((_, 1)) => Operation::Remove,
+    ///     Some((_, left)) => Operation::Insert(left - 1),
+    ///     None => Operation::Abort("empty nest"),
+    /// });
+    /// assert_eq!(hatch(), Compute::Updated { old: (&"wren", &2), new: (&"wren", &1) });
+    /// assert_eq!(hatch(), Compute::Removed(&"wren", &1));
+    /// assert_eq!(hatch(), Compute::Aborted("empty nest"));
+    /// ```
+    #[inline]
+    #[track_caller]
+    pub fn compute<'g, F, T>(&'g self, key: K, mut decide: F) -> Compute<'g, K, V, T>
+    where
+        F: FnMut(Option<(&'g K, &'g V)>) -> Operation<V, T>,
+    {
+        let decide = move |entry: Option<&'g (K, V)>| decide(entry.map(split));
+        Compute::new(self.map.keyed.compute(key, decide, &self.guard))
+    }
+
+    /// Removes the key, and returns the value that it had.
+    ///
+    /// Other threads may still be reading the entry, so it is dropped later: by a write, by
+    /// [`HashMap::reclaim`] or with the map.
+    ///
+    /// ```
+    /// let map = nestmap::HashMap::from([("wren", 1)]);
+    /// assert_eq!(map.pin().remove("wren"), Some(&1));
+    /// assert_eq!(map.pin().remove("wren"), None);
+    /// ```
+    #[inline]
+    pub fn remove<Q>(&self, key: &Q) -> Option<&V>
+    where
+        Q: Hash + Equivalent<K> + ?Sized,
+    {
+        self.map.keyed.remove(key, &self.guard).map(value_of)
+    }
+
+    /// Removes the key, and returns the stored key and its value.
+    #[inline]
+    pub fn remove_entry<Q>(&self, key: &Q) -> Option<(&K, &V)>
+    where
+        Q: Hash + Equivalent<K> + ?Sized,
+    {
+        self.map.keyed.remove(key, &self.guard).map(split)
+    }
+
+    /// Atomically removes the key's entry if `condition` holds for it, and returns it; `Ok(None)`
+    /// means that the key is absent. `condition` [may run more than once](Self#closures).
+    ///
+    /// # Errors
+    ///
+    /// If `condition` does not hold: the entry, which stays.
+    ///
+    /// ```
+    /// let map = nestmap::HashMap::from([("wren", 1)]);
+    /// let pinned = map.pin();
+    /// assert_eq!(pinned.remove_if("wren", |_, &count| count == 0), Err((&"wren", &1)));
+    /// assert_eq!(pinned.remove_if("wren", |_, &count| count == 1), Ok(Some((&"wren", &1))));
+    /// assert_eq!(pinned.remove_if("wren", |_, _| true), Ok(None));
+    /// ```
+    #[inline]
+    pub fn remove_if<Q, F>(&self, key: &Q, condition: F) -> Result<Option<(&K, &V)>, (&K, &V)>
+    where
+        Q: Hash + Equivalent<K> + ?Sized,
+        F: FnMut(&K, &V) -> bool,
+    {
+        let result = self.map.keyed.remove_if(key, condition, &self.guard);
+        result.map(|removed| removed.map(split)).map_err(split)
+    }
+
+    /// Goes through a [snapshot](Self::iter) and removes the entries for which `keep` is false.
+    ///
+    /// Each removal is its own write. If an entry has been replaced by then, `keep` is asked again
+    /// about the new one.
+    ///
+    /// ```
+    /// let map: nestmap::HashMap<_, _> = (0..10).map(|n| (n, n * n)).collect();
+    /// map.pin().retain(|_, &square| square < 10);
+    /// assert_eq!(map.len(), 4);
+    /// ```
+    pub fn retain<F>(&self, keep: F)
+    where
+        F: FnMut(&K, &V) -> bool,
+    {
+        self.map.keyed.retain(keep, &self.guard);
+    }
+
+    /// Makes room for `additional` more entries. Other writers wait while the table is rebuilt;
+    /// lookups do not.
+    ///
+    /// # Panics
+    ///
+    /// If the table cannot be allocated.
+    #[track_caller]
+    pub fn reserve(&self, additional: usize) {
+        self.map.keyed.reserve(additional, &self.guard);
+    }
+
+    /// Like [`reserve`](Self::reserve), but returns an error where that panics.
+    ///
+    /// # Errors
+    ///
+    /// If the table cannot be allocated. The entries are then as they were.
+    ///
+    /// ```
+    /// let map = nestmap::HashMap::<u64, u64>::new();
+    /// assert!(map.pin().try_reserve(1000).is_ok());
+    /// assert!(map.pin().try_reserve(usize::MAX).is_err());
+    /// ```
+    pub fn try_reserve(&self, additional: usize) -> Result<(), TryReserveError> {
+        self.map.keyed.try_reserve(additional, &self.guard)
+    }
+
+    /// Rebuilds the table at the smallest size that holds its entries.
+    ///
+    /// The old table is freed later, like a removed entry. To have the memory back at once, unpin
+    /// and call [`HashMap::reclaim`].
+    pub fn shrink_to_fit(&self) {
+        self.map.keyed.shrink_to_fit(&self.guard);
+    }
+}

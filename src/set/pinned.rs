@@ -1,0 +1,194 @@
+//! The operations of a `HashSet`.
+
+use std::hash::{BuildHasher, Hash};
+
+use super::{HashSet, Iter};
+use crate::keyed::{Keyed, Present};
+use crate::raw::{self, Guard, Paged};
+use crate::{DefaultHashBuilder, Equivalent, Full, TryReserveError};
+
+/// A [`HashSet`] as one pinned thread sees it, made by [`HashSet::pin`].
+///
+/// What a [pinned map](crate::Pinned) says of references, closures and how long to stay pinned
+/// holds here too.
+#[must_use = "pinning does nothing by itself"]
+pub struct Pinned<'s, K, S = DefaultHashBuilder> {
+    set: &'s HashSet<K, S>,
+    guard: Guard,
+}
+
+impl<'s, K, S> Pinned<'s, K, S> {
+    #[inline]
+    pub(super) fn new(set: &'s HashSet<K, S>) -> Self {
+        Pinned {
+            set,
+            guard: raw::pin(),
+        }
+    }
+
+    #[inline(always)]
+    fn keyed(&self) -> &Keyed<Paged<(K, ())>, S> {
+        &self.set.map.keyed
+    }
+
+    /// Returns the set that is pinned.
+    #[inline]
+    pub fn set(&self) -> &'s HashSet<K, S> {
+        self.set
+    }
+
+    /// Unpins and pins again, so that what has been removed so far can be freed.
+    #[inline]
+    pub fn repin(&mut self) {
+        self.guard.repin();
+    }
+
+    /// Returns the number of keys. It may miss writes that are under way.
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.set.len()
+    }
+
+    /// Returns whether the set has no keys.
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.set.is_empty()
+    }
+
+    /// Removes every key, one shard after another.
+    pub fn clear(&self) {
+        self.keyed().engine.clear(&self.guard);
+    }
+
+    /// Iterates over a snapshot of each shard, as [a map does](crate::Pinned::iter).
+    pub fn iter(&self) -> Iter<'_, K> {
+        Iter(self.keyed().engine.snapshot(&self.guard))
+    }
+}
+
+impl<K: Hash + Eq, S: BuildHasher> Pinned<'_, K, S> {
+    /// Returns whether the key is in the set. It takes no lock and waits for no writer.
+    #[inline]
+    pub fn contains<Q>(&self, key: &Q) -> bool
+    where
+        Q: Hash + Equivalent<K> + ?Sized,
+    {
+        self.get(key).is_some()
+    }
+
+    /// Returns the stored key that equals `key`.
+    #[inline]
+    pub fn get<Q>(&self, key: &Q) -> Option<&K>
+    where
+        Q: Hash + Equivalent<K> + ?Sized,
+    {
+        self.keyed().get(key, &self.guard).map(key_of)
+    }
+
+    /// Looks up many keys, overlapping their cache misses as [a map does](crate::Pinned::get_many).
+    ///
+    /// ```
+    /// let set = nestmap::HashSet::from([1, 3]);
+    /// assert_eq!(set.pin().get_many(&[1, 2, 3]).flatten().count(), 2);
+    /// ```
+    #[inline]
+    pub fn get_many<'q, Q>(
+        &self,
+        keys: impl IntoIterator<Item = &'q Q>,
+    ) -> impl Iterator<Item = Option<&K>>
+    where
+        Q: Hash + Equivalent<K> + ?Sized + 'q,
+    {
+        let found = self.keyed().get_many(keys.into_iter(), &self.guard);
+        found.map(|entry| entry.map(key_of))
+    }
+
+    /// Adds the key, and returns whether it was new. An equal key that is already there stays.
+    #[inline]
+    pub fn insert(&self, key: K) -> bool {
+        self.keyed().try_insert(key, (), &self.guard).is_ok()
+    }
+
+    /// Like [`insert`](Self::insert), but never grows the table.
+    ///
+    /// # Errors
+    ///
+    /// Hands the key back if it is new and `len() == capacity()`.
+    #[inline]
+    pub fn insert_within_capacity(&self, key: K) -> Result<bool, Full<K, ()>> {
+        let old = self
+            .keyed()
+            .insert_within_capacity(key, (), Present::Keep, &self.guard)?;
+        Ok(old.is_none())
+    }
+
+    /// Returns the stored key that equals `key`, after adding `key` if there is none.
+    ///
+    /// ```
+    /// use std::sync::Arc;
+    ///
+    /// let names = nestmap::HashSet::<Arc<str>>::new();
+    /// let intern = |name: &str| Arc::clone(names.pin().get_or_insert(name.into()));
+    /// assert!(Arc::ptr_eq(&intern("wren"), &intern("wren")));
+    /// ```
+    #[inline]
+    pub fn get_or_insert(&self, key: K) -> &K {
+        let (Ok(entry) | Err(entry)) = self.keyed().try_insert_with(key, || (), &self.guard);
+        key_of(entry)
+    }
+
+    /// Removes the key, and returns whether it was there.
+    #[inline]
+    pub fn remove<Q>(&self, key: &Q) -> bool
+    where
+        Q: Hash + Equivalent<K> + ?Sized,
+    {
+        self.take(key).is_some()
+    }
+
+    /// Removes the key, and returns the stored key that equalled it.
+    #[inline]
+    pub fn take<Q>(&self, key: &Q) -> Option<&K>
+    where
+        Q: Hash + Equivalent<K> + ?Sized,
+    {
+        self.keyed().remove(key, &self.guard).map(key_of)
+    }
+
+    /// Goes through a snapshot and removes the keys for which `keep` is false.
+    pub fn retain<F>(&self, mut keep: F)
+    where
+        F: FnMut(&K) -> bool,
+    {
+        self.keyed().retain(|key, ()| keep(key), &self.guard);
+    }
+
+    /// Makes room for `additional` more keys.
+    ///
+    /// # Panics
+    ///
+    /// If the table cannot be allocated.
+    #[track_caller]
+    pub fn reserve(&self, additional: usize) {
+        self.keyed().reserve(additional, &self.guard);
+    }
+
+    /// Like [`reserve`](Self::reserve), but returns an error where that panics.
+    ///
+    /// # Errors
+    ///
+    /// If the table cannot be allocated. The keys are then as they were.
+    pub fn try_reserve(&self, additional: usize) -> Result<(), TryReserveError> {
+        self.keyed().try_reserve(additional, &self.guard)
+    }
+
+    /// Rebuilds the table at the smallest size that holds its keys.
+    pub fn shrink_to_fit(&self) {
+        self.keyed().shrink_to_fit(&self.guard);
+    }
+}
+
+#[inline(always)]
+pub(super) fn key_of<K>((key, ()): &(K, ())) -> &K {
+    key
+}
