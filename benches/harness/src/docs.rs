@@ -13,7 +13,12 @@ use std::path::{Path, PathBuf};
 use crate::Result;
 
 /// The path of `file` in the `docs` folder of this checkout, such as `plots/lookups.svg`.
+///
+/// The variable `NESTMAP_DOCS` names another folder, so that a trial run can write to a copy.
 pub fn path(file: &str) -> PathBuf {
+    if let Some(folder) = std::env::var_os("NESTMAP_DOCS") {
+        return Path::new(&folder).join(file);
+    }
     let root = Path::new(env!("CARGO_MANIFEST_DIR")).ancestors().nth(2);
     let root = root.expect("this crate lies two folders below the root");
     root.join("docs").join(file)
