@@ -77,6 +77,9 @@ mod error;
 mod hasher;
 mod iter;
 mod keyed;
+#[cfg(nestmap_loom)]
+#[doc(hidden)]
+pub mod probe;
 mod raw;
 #[cfg(feature = "rayon")]
 mod rayon;

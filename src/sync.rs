@@ -36,8 +36,7 @@ impl<T> Mutex<T> {
 
 /// The epoch collector that all maps share. It is private to this library, so a pin never runs
 /// what another crate deferred.
-#[cfg(any(not(nestmap_loom), crossbeam_loom))]
-pub(crate) mod epoch {
+pub(crate) mod collector {
     pub(crate) use crossbeam_epoch::Guard;
     use crossbeam_epoch::{Collector, LocalHandle};
 
@@ -66,18 +65,37 @@ pub(crate) mod epoch {
     }
 }
 
-/// An epoch that never ends, for models of the table protocols: the fence in a real pin would
-/// hide a missing `Release` from loom.
-#[cfg(all(nestmap_loom, not(crossbeam_loom)))]
+#[cfg(not(nestmap_loom))]
+pub(crate) use collector as epoch;
+
+/// Each model chooses between the collector and an epoch that never ends. The table protocols
+/// need the second: the fence in a real pin would hide a missing `Release` from loom.
+#[cfg(nestmap_loom)]
 pub(crate) mod epoch {
-    pub(crate) struct Guard(std::marker::PhantomData<*mut ()>);
+    use std::cell::Cell;
+
+    use super::collector;
+
+    // All of a model's threads run on one real thread.
+    std::thread_local!(pub(crate) static REAL: Cell<bool> = const { Cell::new(false) });
+
+    pub(crate) struct Guard(Option<collector::Guard>);
 
     impl Guard {
-        pub(crate) fn defer(&self, _: impl FnOnce() + Send + 'static) {}
-        pub(crate) fn flush(&self) {}
+        pub(crate) fn defer(&self, token: impl FnOnce() + Send + 'static) {
+            if let Some(guard) = &self.0 {
+                guard.defer(token);
+            }
+        }
+
+        pub(crate) fn flush(&self) {
+            if let Some(guard) = &self.0 {
+                guard.flush();
+            }
+        }
     }
 
     pub(crate) fn pin() -> Guard {
-        Guard(std::marker::PhantomData)
+        Guard(REAL.get().then(collector::pin))
     }
 }

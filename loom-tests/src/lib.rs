@@ -1,0 +1,12 @@
+//! What the models share. `docs/loom.md` says how to run them and how to add one.
+
+#[cfg(not(all(nestmap_loom, crossbeam_loom)))]
+compile_error!("use loom-tests/run, or run cargo in loom-tests with no RUSTFLAGS");
+
+mod hasher;
+mod race;
+mod value;
+
+pub use hasher::{LowHalf, twin};
+pub use race::{Race, alone};
+pub use value::Tracked;

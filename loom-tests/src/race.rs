@@ -1,0 +1,148 @@
+//! Threads that race on shared state, and the outcomes that they must produce.
+
+use std::collections::BTreeSet;
+use std::fmt::Debug;
+use std::sync::{Arc, Mutex};
+
+use loom::thread::JoinHandle;
+
+/// Loom's own 32 KiB are too few for unoptimized code.
+const STACK: usize = 1 << 16;
+/// Every atomic operation counts, those of the set-up too.
+const MAX_BRANCHES: usize = 50_000;
+
+type Job<T, R> = Arc<dyn Fn(&T) -> R + Send + Sync>;
+
+/// A model: a set-up, up to three threads, and perhaps a last look at what they left.
+///
+/// The outcome of an execution lists what the observers returned, in the order in which they were
+/// added, and then what [`finally`](Self::finally) returned.
+#[must_use = "nothing runs until `expect`"]
+pub struct Race<T, O> {
+    setup: Box<dyn Fn() -> T + Send + Sync>,
+    threads: Vec<Job<T, Option<O>>>,
+    finally: Option<Job<T, O>>,
+    preemptions: Option<usize>,
+    real_epoch: bool,
+}
+
+impl<T, O> Race<T, O>
+where
+    T: Send + Sync + 'static,
+    O: Clone + Debug + Ord + Send + Sync + 'static,
+{
+    /// `setup` runs at the start of every execution, and must do the same each time: give each map
+    /// a seed and a fixed hasher.
+    pub fn new(setup: impl Fn() -> T + Send + Sync + 'static) -> Self {
+        Self {
+            setup: Box::new(setup),
+            threads: Vec::new(),
+            finally: None,
+            preemptions: None,
+            real_epoch: false,
+        }
+    }
+
+    /// Adds a thread that reports nothing.
+    pub fn thread(mut self, run: impl Fn(&T) + Send + Sync + 'static) -> Self {
+        self.threads.push(Arc::new(move |state| {
+            run(state);
+            None
+        }));
+        self
+    }
+
+    /// Adds a thread whose result is part of the outcome.
+    pub fn observer(mut self, run: impl Fn(&T) -> O + Send + Sync + 'static) -> Self {
+        self.threads.push(Arc::new(move |state| Some(run(state))));
+        self
+    }
+
+    /// Looks at the state once all threads have ended. The result is the outcome's last part.
+    pub fn finally(mut self, run: impl Fn(&T) -> O + Send + Sync + 'static) -> Self {
+        self.finally = Some(Arc::new(run));
+        self
+    }
+
+    /// Explores only schedules with at most this many preemptions. Stale loads are not limited.
+    pub fn preemptions(mut self, most: usize) -> Self {
+        self.preemptions = Some(most);
+        self
+    }
+
+    /// Pins through `crossbeam-epoch`. Otherwise a pin does nothing, and no garbage expires.
+    pub fn real_epoch(mut self) -> Self {
+        self.real_epoch = true;
+        self
+    }
+
+    /// Explores the race in both spawn orders. Panics unless exactly these outcomes occur.
+    #[track_caller]
+    pub fn expect(self, outcomes: impl IntoIterator<Item: Into<Vec<O>>>) {
+        let expected: Arc<BTreeSet<_>> = Arc::new(outcomes.into_iter().map(Into::into).collect());
+        let missing = Arc::new(Mutex::new(BTreeSet::clone(&expected)));
+        let race = Arc::new(self);
+        for reversed in [false, true] {
+            let (race, expected, missing) = (race.clone(), expected.clone(), missing.clone());
+            explore(race.preemptions, race.real_epoch, move || {
+                let outcome = race.execute(reversed);
+                assert!(
+                    expected.contains(&outcome),
+                    "the outcome {outcome:?} is not among {expected:?}"
+                );
+                missing.lock().unwrap().remove(&outcome);
+            });
+        }
+        let missing = missing.lock().unwrap();
+        assert!(missing.is_empty(), "never occurred: {missing:?}");
+    }
+
+    fn execute(&self, reversed: bool) -> Vec<O> {
+        // Loom's `Arc` would add synchronization that the code under test must not rely on.
+        let state = Arc::new((self.setup)());
+        let start = |job: &Job<T, Option<O>>| {
+            let (job, state) = (job.clone(), state.clone());
+            spawn(move || job(&state))
+        };
+        let mut threads: Vec<_> = if reversed {
+            self.threads.iter().rev().map(start).collect()
+        } else {
+            self.threads.iter().map(start).collect()
+        };
+        if reversed {
+            threads.reverse();
+        }
+        let results = threads.into_iter().map(|thread| thread.join().unwrap());
+        let mut outcome: Vec<_> = results.flatten().collect();
+        outcome.extend(self.finally.iter().map(|finally| finally(&state)));
+        outcome
+    }
+}
+
+/// Runs single-threaded code that uses a map, such as a search for a seed, and returns its result.
+pub fn alone<R: Send + 'static>(run: impl Fn() -> R + Send + Sync + 'static) -> R {
+    let result = Arc::new(Mutex::new(None));
+    let slot = result.clone();
+    explore(Some(0), false, move || *slot.lock().unwrap() = Some(run()));
+    result.lock().unwrap().take().expect("loom ran it")
+}
+
+fn explore(preemptions: Option<usize>, real_epoch: bool, run: impl Fn() + Send + Sync + 'static) {
+    let mut builder = loom::model::Builder::new();
+    builder.preemption_bound = preemptions;
+    builder.max_branches = MAX_BRANCHES;
+    // The environment can set these two, and each would end an unfinished run as a pass.
+    builder.max_duration = None;
+    builder.max_permutations = None;
+    nestmap::probe::use_real_epoch(real_epoch);
+    let run = Arc::new(run);
+    builder.check(move || {
+        let run = run.clone();
+        spawn(move || run()).join().unwrap();
+    });
+}
+
+fn spawn<R: Send + 'static>(run: impl FnOnce() -> R + Send + 'static) -> JoinHandle<R> {
+    let builder = loom::thread::Builder::new().stack_size(STACK);
+    builder.spawn(run).expect("loom starts every thread")
+}

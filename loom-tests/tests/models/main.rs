@@ -1,0 +1,4 @@
+//! The models, one module a protocol.
+
+mod harness_itself;
+mod reclaim;
