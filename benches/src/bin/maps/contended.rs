@@ -31,7 +31,7 @@ pub fn run(options: &Options) -> Result<Report> {
         .filter(|c| c.role.is_concurrent());
     let contenders = options.contenders(maps)?;
     let cases = options.cases(&CASES[..3])?;
-    let (rounds, operations) = (options.rounds(7), options.operations());
+    let (rounds, operations) = (options.rounds(9), options.operations());
 
     let mut results = Comparison::new(&contenders);
     for size in options.sizes(&[1_000_000]) {

@@ -13,8 +13,8 @@ use crate::report::{Comparison, Report};
 /// Above this size leapfrog runs only when named: with it, 100 million keys need over 24 GiB.
 const MAX_LEAPFROG_KEYS: usize = 50_000_000;
 
-/// Untimed lookups before each timed one, to win the caches back from the contender before.
-const WARM_UP: usize = 2;
+/// Keys up to which much of a map can stay in the processor's caches.
+const MAX_CACHED_KEYS: usize = 2_000_000;
 
 /// Swaps for each key of a churned map. They leave 2% of the first keys.
 const TURNOVERS: usize = 4;
@@ -157,8 +157,8 @@ impl<'a, L: ?Sized + Send> Suite<'a, L> {
     {
         // Rounds on small maps are short, so they are cheap and need to be more.
         let rounds = self.options.rounds(match size {
-            ..=100_000 => 15,
-            100_001..=2_000_000 => 7,
+            ..=100_000 => 21,
+            100_001..=MAX_CACHED_KEYS => 7,
             _ => 5,
         });
         self.fewest_rounds = rounds.min(self.fewest_rounds);
@@ -198,7 +198,7 @@ pub fn compare<K: Key, L: Lookups<K> + ?Sized>(
         if modes.is_empty() {
             return Ok(Medians::default());
         }
-        let keys = workload::probes((WARM_UP + rounds) * operations, pick);
+        let keys = workload::probes(warm_up(field.size) + rounds * operations, pick);
         race(field, outcome, &modes, &keys, operations).run(rounds)
     };
     let hits = measure(Outcome::Hit, &present)?;
@@ -233,7 +233,7 @@ fn race<'a, K, L: Lookups<K> + ?Sized>(
                 continue;
             }
             let run = move |round: usize| {
-                let (warm_up, timed) = keys[round * operations..].split_at(WARM_UP * operations);
+                let (warm_up, timed) = keys[round * operations..].split_at(warm_up(field.size));
                 map.get_batched(warm_up);
                 Sample::time(operations, || mode.run(&**map, &timed[..operations]))
             };
@@ -245,6 +245,14 @@ fn race<'a, K, L: Lookups<K> + ?Sized>(
         }
     }
     race
+}
+
+/// Untimed lookups before the timed ones, to win the caches back from the contender before.
+fn warm_up(size: usize) -> usize {
+    match size {
+        ..=MAX_CACHED_KEYS => (4 * size).min(400_000),
+        _ => 100_000,
+    }
 }
 
 fn lane<L: ?Sized>(contender: &Contender<L>, mode: Mode) -> String {

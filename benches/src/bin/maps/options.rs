@@ -13,11 +13,11 @@ pub struct Options {
     #[arg(long, global = true, value_delimiter = ',', value_parser = parse_size)]
     sizes: Vec<usize>,
 
-    /// Rounds to take the median of [default: 5 to 15, and 3 for latencies]
+    /// Rounds to take the median of [default: 5 to 21, and 3 for latencies]
     #[arg(long, global = true, value_parser = parse_count)]
     rounds: Option<usize>,
 
-    /// Operations in one timing; of writes, at least as many as keys [default: 200k]
+    /// Operations in one timing; of writes, at least as many as keys [default: 100k]
     #[arg(long, global = true, value_parser = parse_count)]
     operations: Option<usize>,
 
@@ -61,7 +61,7 @@ impl Options {
 
     pub fn operations(&self) -> usize {
         self.operations
-            .unwrap_or(if self.tiny { TINY } else { 200_000 })
+            .unwrap_or(if self.tiny { TINY } else { 100_000 })
     }
 
     pub fn shards(&self) -> usize {
