@@ -74,6 +74,7 @@ pub mod set;
 
 mod builder;
 mod error;
+pub mod hash;
 mod hasher;
 mod iter;
 mod keyed;
