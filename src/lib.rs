@@ -73,6 +73,7 @@ pub mod map;
 pub mod set;
 
 mod builder;
+pub mod compact;
 mod error;
 pub mod hash;
 mod hasher;
@@ -90,6 +91,7 @@ mod stats;
 mod sync;
 
 pub use builder::Builder;
+pub use compact::CompactSet;
 pub use equivalent::Equivalent;
 pub use error::{BuildError, Full, TryReserveError};
 pub use hasher::{DefaultHashBuilder, DefaultHasher};

@@ -1,0 +1,93 @@
+//! The codes whose bin is full, whole, in a small cuckoo table.
+//!
+//! A code is hashed by its group alone. The few codes of a group so share their buckets, and a bin
+//! that gains a free slot can fetch one of them without knowing it.
+
+use super::layout::Layout;
+use super::permutation::CompactKey;
+use crate::raw::{self, Config, Engine, Entry, Inline};
+use crate::{BuildError, Stats};
+
+/// Below the engine's default, since the codes of a group compete for the same slots.
+const MAX_LOAD: f64 = 0.85;
+
+pub(super) struct Backyard<T: CompactKey> {
+    engine: Engine<Inline<T, ()>>,
+    layout: Layout,
+}
+
+impl<T: CompactKey> Backyard<T> {
+    /// Room for `capacity` codes. Beyond that it grows, a few buckets a write.
+    pub(super) fn new(layout: Layout, capacity: usize, seed: u64) -> Result<Self, BuildError> {
+        let config = Config {
+            capacity,
+            max_load: Some(MAX_LOAD),
+            shards: 1,
+            seed: Some(seed),
+            ..Config::default()
+        };
+        Ok(Self {
+            engine: Engine::new(&config)?,
+            layout,
+        })
+    }
+
+    #[cold]
+    pub(super) fn contains(&self, code: u64) -> bool {
+        self.find(self.layout.group_of(code), |held| held == code)
+            .is_some()
+    }
+
+    /// A code of `group` that `accept` takes.
+    pub(super) fn find(&self, group: u64, accept: impl Fn(u64) -> bool) -> Option<u64> {
+        let eq = |entry: &(T, ())| self.group_of(entry) == group && accept(entry.0.into());
+        let (code, ()) = self.engine.find(group, eq, &raw::pin())?;
+        Some(code.into())
+    }
+
+    pub(super) fn insert(&self, code: u64) {
+        let (group, guard) = (self.layout.group_of(code), raw::pin());
+        let mut locked = self
+            .engine
+            .lock(group, |entry| self.group_of(entry), &guard);
+        if let Entry::Vacant(vacant) = locked.entry(group, |entry| entry.0.into() == code) {
+            vacant.insert((T::truncate(code), ()));
+        }
+    }
+
+    pub(super) fn remove(&self, code: u64) {
+        let (group, guard) = (self.layout.group_of(code), raw::pin());
+        let mut locked = self
+            .engine
+            .lock(group, |entry| self.group_of(entry), &guard);
+        if let Entry::Occupied(occupied) = locked.entry(group, |entry| entry.0.into() == code) {
+            occupied.remove();
+        }
+    }
+
+    pub(super) fn clear(&self) {
+        self.engine.clear(&raw::pin());
+    }
+
+    pub(super) fn to_vec(&self) -> Vec<u64> {
+        let guard = raw::pin();
+        self.engine
+            .snapshot(&guard)
+            .map(|(code, ())| code.into())
+            .collect()
+    }
+
+    pub(super) fn stats(&self) -> Stats {
+        self.engine.stats()
+    }
+
+    #[cfg(any(test, fuzzing, nestmap_loom))]
+    pub(super) fn check(&self) {
+        self.engine
+            .check(Some(|entry: &(T, ())| self.group_of(entry)));
+    }
+
+    fn group_of(&self, entry: &(T, ())) -> u64 {
+        self.layout.group_of(entry.0.into())
+    }
+}

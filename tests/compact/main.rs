@@ -1,0 +1,5 @@
+//! `CompactSet` through its public API.
+
+mod oracle;
+mod space;
+mod threads;
