@@ -85,6 +85,8 @@ pub mod probe;
 mod raw;
 #[cfg(feature = "rayon")]
 mod rayon;
+#[cfg(feature = "routing")]
+pub mod routing;
 #[cfg(feature = "serde")]
 mod serde;
 mod stats;
@@ -103,6 +105,9 @@ pub use map::{Compute, HashMap, OccupiedError, Operation, Pinned};
 #[doc(hidden)]
 pub use raw::check_backends;
 pub use raw::{Scheme, simd_backend};
+#[cfg(feature = "routing")]
+#[doc(inline)]
+pub use routing::RoutingTable;
 #[doc(inline)]
 pub use set::HashSet;
 pub use stats::Stats;
@@ -110,3 +115,7 @@ pub use stats::Stats;
 #[cfg(doctest)]
 #[doc = include_str!("../docs/migrating.md")]
 mod migrating {}
+
+#[cfg(all(doctest, feature = "routing"))]
+#[doc = include_str!("../docs/routing.md")]
+mod routing_page {}

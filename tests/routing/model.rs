@@ -1,0 +1,101 @@
+//! Random operations, compared with a linear scan.
+
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
+
+use fastrand::Rng;
+use nestmap::RoutingTable;
+use nestmap::routing::IpNet;
+
+/// Addresses that differ in only a few bits, so that their prefixes nest and share nodes.
+struct Space {
+    base: u128,
+    free: u128,
+}
+
+impl Space {
+    fn new(rng: &mut Rng) -> Self {
+        let bit = |rng: &mut Rng| (1 << rng.u32(..32)) | (1 << rng.u32(..128));
+        Self {
+            base: rng.u128(..),
+            free: (0..rng.u32(1..12)).fold(0, |free, _| free | bit(rng)),
+        }
+    }
+
+    fn address(&self, rng: &mut Rng) -> IpAddr {
+        let bits = self.base ^ (rng.u128(..) & self.free);
+        match rng.bool() {
+            true => Ipv4Addr::from(bits as u32).into(),
+            false => Ipv6Addr::from(bits).into(),
+        }
+    }
+
+    fn prefix(&self, rng: &mut Rng) -> IpNet {
+        let address = self.address(rng);
+        IpNet::new_assert(address, rng.u8(..=IpNet::from(address).max_prefix_len()))
+    }
+}
+
+fn scan(model: &[(IpNet, u32)], address: IpAddr) -> Option<(IpNet, &u32)> {
+    let matches = model.iter().filter(|(prefix, _)| prefix.contains(&address));
+    let longest = matches.max_by_key(|(prefix, _)| prefix.prefix_len());
+    longest.map(|(prefix, value)| (*prefix, value))
+}
+
+fn take(model: &mut Vec<(IpNet, u32)>, prefix: IpNet) -> Option<u32> {
+    let position = model.iter().position(|route| route.0 == prefix.trunc())?;
+    Some(model.swap_remove(position).1)
+}
+
+fn run(seed: u64) {
+    let rng = &mut Rng::with_seed(seed);
+    let space = Space::new(rng);
+    let table = RoutingTable::new();
+    let mut model: Vec<(IpNet, u32)> = Vec::new();
+    // Small tables have the misses and the unused levels; large ones the growth.
+    let size = 1 << rng.u32(1..9);
+    for step in 0..600 {
+        let routes = table.pin();
+        let prefix = match rng.choice(&model) {
+            Some(route) if rng.usize(..size) < model.len() => route.0,
+            _ => space.prefix(rng),
+        };
+        let old = take(&mut model, prefix);
+        assert_eq!(routes.get(&prefix), old.as_ref(), "seed {seed}");
+        if rng.u32(..3) == 0 {
+            assert_eq!(routes.remove(&prefix), old.as_ref(), "seed {seed}");
+        } else {
+            assert_eq!(routes.insert(prefix, step), old.as_ref(), "seed {seed}");
+            model.push((prefix.trunc(), step));
+        }
+        assert_eq!(routes.len(), model.len(), "seed {seed}");
+
+        let addresses = [prefix.network(), prefix.broadcast(), space.address(rng)];
+        let expected = addresses.map(|address| scan(&model, address));
+        assert_eq!(
+            addresses.map(|address| routes.lookup(address)),
+            expected,
+            "seed {seed}"
+        );
+        assert!(routes.lookup_many(addresses).eq(expected), "seed {seed}");
+    }
+
+    let routes = table.pin();
+    let addresses: Vec<_> = (0..300).map(|_| space.address(rng)).collect();
+    let expected = addresses.iter().map(|&address| scan(&model, address));
+    assert!(
+        routes.lookup_many(addresses.iter().copied()).eq(expected),
+        "seed {seed}"
+    );
+    let mut listed: Vec<_> = routes
+        .iter()
+        .map(|(prefix, &value)| (prefix, value))
+        .collect();
+    listed.sort_unstable();
+    model.sort_unstable();
+    assert_eq!(listed, model, "seed {seed}");
+}
+
+#[test]
+fn answers_match_a_linear_scan() {
+    (0..150).for_each(run);
+}
