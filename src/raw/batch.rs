@@ -1,37 +1,61 @@
-//! Lookups of many keys, as a rolling pipeline.
+//! Lookups of many keys, as a pipeline of groups.
 //!
-//! A key passes three stages, [`GAP`] keys apart: its buckets are fetched; its tag is matched and
-//! that slot's entry fetched; the slot is read and compared. The first two are only hints. The last
-//! is a lookup of its own at the time the answer is asked for, and falls back on the full protocol.
+//! Memory serves only so many cache lines at once, so the pipeline asks for as few as it can. While
+//! one group of keys is answered, three more are on their way:
+//!
+//! 1. Hash the key, and fetch its home bucket.
+//! 2. If the tag is there, fetch that slot's entry. If not, fetch the other bucket.
+//! 3. If the tag is in the other bucket, fetch that slot's entry.
+//!
+//! These stages give only hints. The answer is a lookup of its own, made when it is asked for: it
+//! reads the hinted slot, and if the key is not there, follows the whole protocol.
 
-use super::bucket::Slot;
+use std::iter::Fuse;
+
+use super::bucket::Bucket;
 use super::engine::Engine;
 use super::lookup::holding;
 use super::mix::Mixed;
+use super::pair::Pair;
 use super::pin::Guard;
 use super::storage::Storage;
-use super::table::Table;
+use super::tag::Print;
+use crate::sync::LOOM;
 
-/// Keys between one stage and the next.
-const GAP: usize = if crate::sync::LOOM { 1 } else { 16 };
-const RING: usize = 2 * GAP;
+/// Keys in a group.
+const GROUP: usize = if LOOM { 1 } else { 8 };
+/// Keys in flight.
+const RING: usize = 4 * GROUP;
+/// A smaller table and its entries stay in a core's own cache, where a pipeline is only overhead.
+const SMALL_TABLE: usize = if LOOM || cfg!(any(test, fuzzing)) {
+    128
+} else {
+    256 << 10
+};
+const NO_HINT: usize = usize::MAX;
 
 /// A key on its way.
-struct Flight<'g, S, T> {
+#[derive(Clone, Copy)]
+struct Flight<T> {
     key: T,
     hash: u64,
-    table: Option<(&'g Table<S>, Mixed)>,
-    slot: Option<Slot<'g, S>>,
+    mixed: Mixed,
+    /// The position of the slot that probably holds it.
+    hint: usize,
 }
 
 pub(super) struct Batch<'g, S: Storage, I: Iterator, H, E> {
     engine: &'g Engine<S>,
     guard: &'g Guard,
-    keys: std::iter::Fuse<I>,
+    keys: Fuse<I>,
     hash: H,
     eq: E,
+    /// Whether keys are simply looked up one by one.
+    direct: bool,
+    /// The table for which the hints are. It may be stale, in which case it is empty.
+    pair: Option<Pair<'g, S>>,
     /// Key number `n` is at `n % RING`, for `n` in `answered..started`.
-    ring: [Option<Flight<'g, S, I::Item>>; RING],
+    ring: [Option<Flight<I::Item>>; RING],
     started: usize,
     answered: usize,
 }
@@ -44,63 +68,111 @@ where
 {
     #[inline]
     pub(super) fn new(engine: &'g Engine<S>, keys: I, hash: H, eq: E, guard: &'g Guard) -> Self {
-        let ring = [const { None }; RING];
+        let pair = engine.pair(guard);
         Self {
             engine,
             guard,
             keys: keys.fuse(),
             hash,
             eq,
-            ring,
+            direct: pair.is_some_and(|pair| pair.bytes() <= SMALL_TABLE),
+            pair,
+            ring: [None; RING],
             started: 0,
             answered: 0,
         }
     }
 
-    /// The first stage. Returns whether there was another key.
-    #[inline]
-    fn start(&mut self) -> bool {
-        let Some(key) = self.keys.next() else {
-            return false;
-        };
-        let hash = (self.hash)(key);
-        let table = self
-            .engine
-            .shard(hash)
-            .table(self.guard)
-            .map(|table| (table, table.mix(hash)));
-        if let Some((table, mixed)) = table {
-            table.prefetch(mixed);
-        }
-        self.ring[self.started % RING] = Some(Flight {
-            key,
-            hash,
-            table,
-            slot: None,
-        });
-        self.started += 1;
-        true
-    }
-
-    /// The second stage.
-    #[inline]
-    fn aim(&mut self, number: usize) {
-        if let Some(Flight {
-            table: Some((table, hash)),
-            slot,
-            ..
-        }) = &mut self.ring[number % RING]
-        {
-            *slot = table.probe(*hash, Some).inspect(|&slot| S::prefetch(slot));
-        }
-    }
-
-    /// Brings the first keys up to their stages.
+    /// Moves every group on by a stage, so that the next one is ready to be answered.
     #[inline(never)]
-    fn fill(&mut self) {
-        while self.started < RING - 1 && self.start() {}
-        (0..GAP).for_each(|number| self.aim(number));
+    fn advance(&mut self) {
+        self.pair = self.engine.pair(self.guard);
+        let ready = self.answered / GROUP;
+        if self.started == 0 {
+            (0..3).for_each(|group| self.start(group));
+            (0..2).for_each(|group| self.try_home(group));
+            self.try_other(0);
+        }
+        self.try_other(ready + 1);
+        self.try_home(ready + 2);
+        self.start(ready + 3);
     }
+
+    #[inline]
+    fn group(
+        ring: &mut [Option<Flight<I::Item>>; RING],
+        number: usize,
+    ) -> &mut [Option<Flight<I::Item>>] {
+        &mut ring[number * GROUP % RING..][..GROUP]
+    }
+
+    #[inline]
+    fn start(&mut self, group: usize) {
+        let Self {
+            engine,
+            guard,
+            pair,
+            ..
+        } = *self;
+        for (flight, key) in Self::group(&mut self.ring, group)
+            .iter_mut()
+            .zip(&mut self.keys)
+        {
+            let hash = (self.hash)(key);
+            let mut mixed = Mixed::default();
+            if let Some(pair) = pair {
+                mixed = pair.table.mix(hash);
+                pair.buckets(mixed)[0].prefetch();
+            } else {
+                engine.prefetch(hash, guard);
+            }
+            *flight = Some(Flight {
+                key,
+                hash,
+                mixed,
+                hint: NO_HINT,
+            });
+            self.started += 1;
+        }
+    }
+
+    #[inline]
+    fn try_home(&mut self, group: usize) {
+        let Some(pair) = self.pair else { return };
+        for flight in Self::group(&mut self.ring, group).iter_mut().flatten() {
+            flight.hint = aim(pair, pair.buckets(flight.mixed)[0], flight.mixed);
+            if flight.hint == NO_HINT {
+                pair.buckets(flight.mixed)[1].prefetch();
+            }
+        }
+    }
+
+    #[inline]
+    fn try_other(&mut self, group: usize) {
+        let flights = Self::group(&mut self.ring, group).iter_mut().flatten();
+        match self.pair {
+            Some(pair) => flights
+                .filter(|flight| flight.hint == NO_HINT)
+                .for_each(|flight| {
+                    flight.hint = aim(pair, pair.buckets(flight.mixed)[1], flight.mixed);
+                }),
+            // With shards or another scheme, the first stage has fetched all of the buckets.
+            None => flights.for_each(|flight| self.engine.prefetch_entry(flight.hash, self.guard)),
+        }
+    }
+}
+
+/// Starts fetching the first entry in the bucket with the hash's tag, and returns its position.
+#[inline]
+fn aim<'g, S: Storage>(pair: Pair<'g, S>, bucket: Bucket<'g, S>, hash: Mixed) -> usize {
+    bucket
+        .tags()
+        .finding(Print::of(hash).needle)
+        .next()
+        .map_or(NO_HINT, |index| {
+            S::prefetch(bucket.slot(index));
+            pair.position(bucket.slot(index))
+        })
 }
 
 impl<'g, S, I, H, E> Iterator for Batch<'g, S, I, H, E>
@@ -112,21 +184,29 @@ where
 {
     type Item = Option<S::Ref<'g>>;
 
-    #[inline]
+    #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
-        if self.started == 0 {
-            self.fill();
-        }
-        self.start();
-        self.aim(self.answered + GAP);
-        let Flight {
-            key, hash, slot, ..
-        } = self.ring[self.answered % RING].take()?;
-        self.answered += 1;
-        let eq = |entry: &S::Entry| (self.eq)(key, entry);
+        let (key, hash) = if self.direct {
+            let key = self.keys.next()?;
+            (key, (self.hash)(key))
+        } else {
+            if self.answered.is_multiple_of(GROUP) {
+                self.advance();
+            }
+            let Flight {
+                key, hash, hint, ..
+            } = self.ring[self.answered % RING].take()?;
+            self.answered += 1;
+            let slot = self.pair.and_then(|pair| pair.slot(hint));
+            if let Some(entry) = slot.and_then(holding(|entry| (self.eq)(key, entry))) {
+                return Some(Some(entry));
+            }
+            (key, hash)
+        };
+        let eq = &self.eq;
         Some(
-            slot.and_then(holding(eq))
-                .or_else(|| self.engine.find(hash, eq, self.guard)),
+            self.engine
+                .find(hash, move |entry| eq(key, entry), self.guard),
         )
     }
 

@@ -1,4 +1,4 @@
-//! Tags, slots, buckets and bins: views of a table's memory.
+//! Slots, buckets and bins: views of a table's memory.
 //!
 //! A bucket is one tag word and up to seven slots. A bin is one or more buckets that a key may use
 //! alike, with their tag words side by side so that they share a cache line:
@@ -12,57 +12,14 @@
 use std::marker::PhantomData;
 use std::ptr::{self, NonNull};
 
-use super::mix::Mixed;
-use super::simd::{self, Lanes};
+use super::simd;
 use super::storage::Storage;
+pub(super) use super::tag::{Tag, Tags};
 use crate::sync::atomic::AtomicU64;
 use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 /// Slots in a full-sized bucket.
 pub(super) const WIDTH: usize = 7;
-
-/// Eight bits of a key's hash, kept beside its slot. Zero marks an empty slot.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Tag(pub(super) u8);
-
-impl Tag {
-    pub(super) const EMPTY: Self = Self(0);
-
-    #[inline]
-    pub(super) fn of(hash: Mixed) -> Self {
-        Self((hash.0 as u8).max(1))
-    }
-}
-
-/// The value of a tag word: seven tags from the low byte up, then a spare byte.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) struct Tags(pub(super) u64);
-
-impl Tags {
-    #[inline]
-    pub(super) fn get(self, index: usize) -> Tag {
-        Tag((self.0 >> (8 * index)) as u8)
-    }
-
-    #[inline]
-    pub(super) fn with(self, index: usize, tag: Tag) -> Self {
-        Self(self.0 & !(0xff << (8 * index)) | u64::from(tag.0) << (8 * index))
-    }
-
-    #[inline]
-    pub(super) fn spare(self) -> u8 {
-        self.get(WIDTH).0
-    }
-
-    pub(super) fn with_spare(self, spare: u8) -> Self {
-        self.with(WIDTH, Tag(spare))
-    }
-
-    #[inline]
-    pub(super) fn matching(self, tag: Tag) -> Lanes {
-        simd::match_two([self, Self::default()], tag).below(WIDTH)
-    }
-}
 
 /// Views are pointers, and so are `Copy` whatever the storage.
 macro_rules! copy_view {
@@ -323,19 +280,6 @@ impl<S> PartialEq for Slot<'_, S> {
 mod tests {
     use super::*;
     use crate::raw::{Inline, Paged};
-
-    #[test]
-    fn a_tag_is_never_empty() {
-        assert!((0..512).all(|hash| Tag::of(Mixed(hash)) != Tag::EMPTY));
-    }
-
-    #[test]
-    fn a_tag_changes_only_its_own_byte() {
-        let tags = Tags(u64::MAX).with(2, Tag(0x12)).with_spare(0x34);
-        assert_eq!(tags, Tags(0x34ff_ffff_ff12_ffff));
-        assert_eq!((tags.get(2), tags.spare()), (Tag(0x12), 0x34));
-        assert_eq!(tags.matching(Tag(0x34)).next(), None);
-    }
 
     #[test]
     #[cfg(target_pointer_width = "64")]

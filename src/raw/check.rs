@@ -68,6 +68,11 @@ impl<'g, S: Storage> Placer<'_, 'g, S> {
             let mut tags = Vec::new();
             for bucket in bin.buckets() {
                 assert!((bucket.width()..7).all(|i| bucket.own_tags().get(i) == Tag::EMPTY));
+                assert!(
+                    table
+                        .pair()
+                        .is_none_or(|pair| pair.is_full(bucket) == bucket.own_tags().is_full())
+                );
                 for slot in (0..bucket.width()).map(|index| bucket.slot(index)) {
                     assert_eq!(
                         slot.tag() != Tag::EMPTY,

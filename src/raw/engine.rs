@@ -7,7 +7,8 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 use super::batch::Batch;
 use super::config::Config;
 use super::lookup::Glance;
-use super::mix::{Mixed, Rng};
+use super::mix::{Mixed, Rng, Seed};
+use super::pair::Pair;
 use super::pin::{Guard, pin};
 use super::reclaim;
 use super::shard::{Session, Shard, Writer};
@@ -15,6 +16,7 @@ use super::storage::Storage;
 use super::table::Table;
 use crate::error::{BuildError, TryReserveError};
 use crate::stats::Stats;
+use crate::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use crate::sync::{LOOM, Mutex, MutexGuard, thread};
 
 /// The entries of one moment in each shard.
@@ -24,12 +26,12 @@ pub(crate) type IntoEntries<S> = std::vec::IntoIter<<S as Storage>::Entry>;
 
 /// A concurrent table of entries, found by a hash and a test of equality.
 pub(crate) struct Engine<S: Storage> {
-    /// Whether there is one shard, whose tables are pairs.
-    plain: bool,
     first: Shard<S>,
     rest: Box<[Shard<S>]>,
-    shard_seed: u64,
+    shard_seed: Seed,
     admission: Mutex<()>,
+    /// The highest capacity that was reported beyond the tables' promise.
+    reported: AtomicUsize,
     config: Config,
     /// Owns entries, and is invariant in them, since they go in through `&self`.
     entries: PhantomData<std::cell::UnsafeCell<S::Entry>>,
@@ -54,13 +56,13 @@ impl<S: Storage> Engine<S> {
                 .seed
                 .unwrap_or_else(|| RandomState::new().hash_one(())),
         );
-        let mut shard = || Shard::new(Rng::new(rng.next()));
+        let mut shard = || Shard::new(Rng::new(rng.next()), config.shards);
         let engine = Self {
-            plain: config.shards == 1 && config.scheme.is_pair(),
             first: shard(),
             rest: (1..config.shards).map(|_| shard()).collect(),
-            shard_seed: rng.next(),
+            shard_seed: rng.seed(),
             admission: Mutex::new(()),
+            reported: AtomicUsize::new(0),
             config: *config,
             entries: PhantomData,
         };
@@ -109,9 +111,13 @@ impl<S: Storage> Engine<S> {
             .map(Shard::writer_mut)
     }
 
-    fn sessions<'g>(&'g self, guard: &'g Guard) -> impl Iterator<Item = Session<'g, S>> {
-        self.shards()
-            .map(move |shard| Session::new(self, shard, guard))
+    /// Does work of any length on each shard. A write's share of collection would not keep up with
+    /// the tables that such work retires, so this collects all that has expired.
+    fn overhaul<'g>(&'g self, guard: &'g Guard, mut work: impl FnMut(&mut Session<'g, S>)) {
+        for shard in self.shards() {
+            work(&mut Session::new(self, shard, guard));
+            shard.collect_all(self.id());
+        }
     }
 
     /// The lock that orders inserts within capacity, where the shard's own does not.
@@ -123,23 +129,37 @@ impl<S: Storage> Engine<S> {
         self.shards().map(Shard::len).sum()
     }
 
-    /// The length that is promised to fit. Keys spread evenly, so the smallest shard decides.
-    fn promise(&self) -> usize {
-        self.shards().map(Shard::promise).min().unwrap_or(0) * self.config.shards
-    }
-
     pub(crate) fn capacity(&self) -> usize {
-        self.promise().max(self.len())
+        self.capacity_at(self.len())
     }
 
     pub(super) fn is_full(&self) -> bool {
-        self.len() >= self.promise()
+        let len = self.len();
+        len == self.capacity_at(len)
+    }
+
+    /// Keys spread evenly, so the smallest shard decides what is promised. The length can pass that
+    /// while shards use their slack, or growth waits for a reseed. It then counts as the capacity,
+    /// and having once been reported it stays so.
+    fn capacity_at(&self, len: usize) -> usize {
+        let promise = self.shards().map(Shard::promise).min().unwrap_or(0) * self.config.shards;
+        let capacity = promise.max(self.reported.load(Relaxed));
+        if len > capacity {
+            self.reported.fetch_max(len, Relaxed);
+        }
+        capacity.max(len)
     }
 
     pub(crate) fn stats(&self) -> Stats {
         self.shards()
             .map(Shard::stats)
             .fold(Stats::default(), Stats::merge)
+    }
+
+    /// The table, if there is one shard and it has the default scheme.
+    #[inline]
+    pub(super) fn pair<'g>(&'g self, guard: &'g Guard) -> Option<Pair<'g, S>> {
+        self.first.shortcut(guard)
     }
 
     /// Looks an entry up.
@@ -150,9 +170,8 @@ impl<S: Storage> Engine<S> {
         mut eq: impl FnMut(&S::Entry) -> bool,
         guard: &'g Guard,
     ) -> Option<S::Ref<'g>> {
-        if self.plain {
-            // SAFETY: a plain engine's tables are pairs.
-            match unsafe { self.first.table(guard)?.glance(hash, &mut eq) } {
+        if let Some(pair) = self.pair(guard) {
+            match pair.glance(hash, &mut eq) {
                 Glance::Hit(entry) => return Some(entry),
                 Glance::Miss => return None,
                 Glance::Unsure => {}
@@ -180,6 +199,15 @@ impl<S: Storage> Engine<S> {
         }
     }
 
+    /// Starts fetching the first entry with the hash's tag.
+    #[inline]
+    pub(super) fn prefetch_entry(&self, hash: u64, guard: &Guard) {
+        let table = self.shard(hash).table(guard);
+        if let Some(slot) = table.and_then(|table| table.probe(table.mix(hash), Some)) {
+            S::prefetch(slot);
+        }
+    }
+
     /// Looks up many keys, with their cache misses overlapped.
     #[inline]
     pub(crate) fn find_many<'g, T: Copy>(
@@ -203,39 +231,50 @@ impl<S: Storage> Engine<S> {
         let wanted = len
             .checked_add(additional)
             .ok_or(TryReserveError::CapacityOverflow)?;
-        if wanted <= self.capacity() {
-            return Ok(());
-        }
-        // At least doubling keeps a loop of small reservations linear.
-        let share = wanted
-            .max(len.saturating_mul(2))
-            .div_ceil(self.config.shards);
-        // Every table is allocated before any is used, so that an error changes nothing.
         let mut tables = Vec::new();
-        for shard in self.shards().filter(|shard| shard.promise() < share) {
-            tables.push((shard, Table::new(&self.config, share.max(shard.len()))?));
+        if wanted > self.capacity() {
+            // At least doubling keeps a loop of small reservations linear.
+            let share = wanted
+                .max(len.saturating_mul(2))
+                .div_ceil(self.config.shards);
+            // Every table is allocated before any is used, so that an error changes nothing.
+            for shard in self.shards() {
+                let needed = shard.promise() < share;
+                tables.push(
+                    needed
+                        .then(|| Table::new(&self.config, share.max(shard.len())))
+                        .transpose()?,
+                );
+            }
         }
-        for (shard, table) in tables {
-            let mut session = Session::new(self, shard, guard);
-            session.finish_migration(&rehash);
-            if shard.promise() < share {
+        let mut tables = tables.into_iter();
+        self.overhaul(guard, |session| {
+            session.growth.inserts = 0;
+            if let Some(table) = tables
+                .next()
+                .flatten()
+                .filter(|table| table.promise > session.shard.promise())
+            {
+                session.finish_migration(&rehash);
                 session.grow_into(table);
                 session.finish_migration(&rehash);
             }
-        }
+        });
         Ok(())
     }
 
-    /// Moves each shard to the smallest table that holds it. An empty shard keeps none.
+    /// Moves each shard to the smallest table that holds it and its share of the length. An empty
+    /// map keeps none.
     pub(crate) fn shrink_to_fit(&self, rehash: impl Fn(&S::Entry) -> u64, guard: &Guard) {
-        for mut session in self.sessions(guard) {
+        let share = self.len().div_ceil(self.config.shards);
+        self.overhaul(guard, |session| {
             session.finish_migration(&rehash);
             session.arena.trim();
             let slots = session
                 .current
                 .as_ref()
                 .map_or(0, |ledger| ledger.table.layout.slots);
-            match session.shard.len() {
+            match session.shard.len().max(share) {
                 0 => session.drop_table(),
                 len => {
                     if let Ok(table) = Table::new(&self.config, len)
@@ -246,18 +285,18 @@ impl<S: Storage> Engine<S> {
                     }
                 }
             }
-        }
+        });
+        self.reported.store(0, Relaxed);
     }
 
     /// Completes any growth under way, so that lookups search one table.
     pub(crate) fn finish_growth(&self, rehash: impl Fn(&S::Entry) -> u64, guard: &Guard) {
-        self.sessions(guard)
-            .for_each(|mut session| session.finish_migration(&rehash));
+        self.overhaul(guard, |session| session.finish_migration(&rehash));
     }
 
     /// Removes every entry, and keeps the capacity.
     pub(crate) fn clear(&self, guard: &Guard) {
-        self.sessions(guard).for_each(|mut session| session.clear());
+        self.overhaul(guard, Session::clear);
     }
 
     /// Collects all garbage that no pin holds up.
@@ -281,10 +320,7 @@ impl<S: Storage> Engine<S> {
                 }
                 pin().flush();
             }
-            // In portions, so that other writers get their turn, and only as many as this garbage
-            // needs, so that they cannot keep it going.
-            let portions = shard.lock().garbage.portions(1024);
-            (0..portions).all(|_| shard.collect(shard.lock(), 1024, self.id()));
+            shard.collect_all(self.id());
             shard.lock().arena.trim();
         }
     }

@@ -9,13 +9,13 @@
 //! Each entry is in one table at a time, so nothing depends on its hash being the same twice.
 
 use super::bucket::{Bucket, Slot};
-use super::memory;
-use super::mix::Rng;
+use super::mix::{Rng, Seed};
 use super::place::{Ledger, Place, Placer, Rehash};
 use super::reclaim::Debris;
 use super::shard::{Age, Session};
 use super::storage::Storage;
 use super::table::{Cursor, Table};
+use crate::error::TryReserveError;
 use crate::sync::LOOM;
 
 /// The capacity of a first table that was given none.
@@ -39,12 +39,12 @@ pub(super) struct Growth {
     rng: Rng,
     /// Growth keeps the seed: then the old table's order is the new one's, and a migration touches
     /// the new table's pages in turn.
-    seed: u64,
+    pub(super) seed: Seed,
     /// The next bin of the old table.
     cursor: Cursor,
     /// For how many writes the queue has been long.
     pressure: usize,
-    /// Reseeds and new keys since the table got its size.
+    /// Reseeds and new keys since the table got its size, or its capacity was promised anew.
     reseeds: usize,
     pub(super) inserts: usize,
 }
@@ -52,7 +52,7 @@ pub(super) struct Growth {
 impl Growth {
     pub(super) fn new(mut rng: Rng) -> Self {
         Self {
-            seed: rng.next(),
+            seed: rng.seed(),
             rng,
             cursor: Cursor::default(),
             pressure: 0,
@@ -65,14 +65,14 @@ impl Growth {
 impl<S: Storage> Session<'_, S> {
     /// Provides for one more entry in a shard that has no table, or has reached its table's limit.
     #[cold]
-    pub(super) fn outgrow(&mut self, may_grow: bool) {
+    pub(super) fn outgrow(&mut self, may_grow: bool) -> Result<(), TryReserveError> {
         // A shard with more than its share lets keys wait, until the map's capacity is used up.
         let due = may_grow && self.old.is_none() && self.engine.is_full();
         if due || self.current.is_none() {
             let capacity = self.shard.len().saturating_mul(2).max(FIRST_CAPACITY);
-            let table = Table::new(self.engine.settings(), capacity);
-            self.grow_into(table.unwrap_or_else(|error| memory::fail(error)));
+            self.grow_into(Table::new(self.engine.settings(), capacity)?);
         }
+        Ok(())
     }
 
     /// Starts a migration into a larger table. None must be under way.
@@ -98,7 +98,7 @@ impl<S: Storage> Session<'_, S> {
             self.old = Some(Box::new(old));
         }
         (self.growth.cursor, self.growth.pressure) = (Cursor::default(), 0);
-        self.shard.publish(self);
+        self.publish();
         self.end_migration_if_done();
     }
 
@@ -156,7 +156,7 @@ impl<S: Storage> Session<'_, S> {
 
     /// Retires an empty table that the writer no longer has.
     fn retire_table(&mut self, ledger: Ledger<S>) {
-        self.shard.publish(self);
+        self.publish();
         self.stats.max_walk = self.stats.max_walk.max(ledger.walk.longest);
         ledger
             .line
@@ -164,6 +164,7 @@ impl<S: Storage> Session<'_, S> {
             .into_iter()
             .for_each(|node| self.garbage.retire(Debris::Node(node)));
         self.garbage.retire(Debris::Table(ledger.table));
+        self.garbage.hurry();
     }
 
     /// Reseeds a table whose queue stays long, and grows one that reseeding has not helped.
@@ -194,7 +195,7 @@ impl<S: Storage> Session<'_, S> {
                 return;
             };
             self.growth.reseeds += 1;
-            self.growth.seed = self.growth.rng.next();
+            self.growth.seed = self.growth.rng.seed();
             self.stats.rebuilds += 1;
             self.begin_migration(same_size);
         } else if self.growth.inserts > table.promise && len > table.layout.slots / 4 {

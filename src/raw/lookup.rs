@@ -2,13 +2,13 @@
 //!
 //! A reader loads the stamp, then searches the bins, the queue and the queue's spare slot, in that
 //! order. If it finds nothing and the stamp still holds, it goes on to the next table, if any.
-//! [`Table::glance`] is the same protocol cut down to its two common outcomes.
+//! [`Pair::glance`] is the same protocol cut down to its two common outcomes.
 
 use std::borrow::Borrow;
-use std::hint::select_unpredictable;
 
 use super::bucket::{Bucket, Slot, Tag, Tags};
 use super::mix::Mixed;
+use super::pair::Pair;
 use super::place::perfect;
 use super::scheme::Shape;
 use super::simd::{self, Backend, Job, Lanes};
@@ -30,44 +30,25 @@ pub(super) fn holding<'g, S: Storage + 'g>(
     move |slot| S::load(slot).filter(|entry| eq(entry.borrow()))
 }
 
-/// The slots of a pair of buckets that have this tag: two loads and one compare.
-#[inline]
-fn pair_matches<'g, S: Storage>(
-    [home, other]: [Bucket<'g, S>; 2],
-    tag: Tag,
-) -> impl Iterator<Item = Slot<'g, S>> {
-    simd::match_two([home.tags(), other.tags()], tag).map(move |lane| {
-        // SAFETY: a pair's buckets have all seven slots, and a lane is never a spare byte's.
-        unsafe { select_unpredictable(lane < 8, home, other).slot_unchecked(lane % 8) }
-    })
-}
-
-impl<S: Storage> Table<S> {
-    /// Settles a lookup if the first matching tag is the key's, or if it is a clean miss. This is
+impl<'g, S: Storage> Pair<'g, S> {
+    /// Settles a lookup if the key is in its buckets, or if it is a clean miss. This is
     /// all that is inlined: the fewer its instructions, the more cache misses overlap.
-    ///
-    /// # Safety
-    ///
-    /// The table is a pair.
     #[inline(always)]
-    pub(super) unsafe fn glance(
-        &self,
-        hash: u64,
-        eq: impl FnMut(&S::Entry) -> bool,
-    ) -> Glance<S::Ref<'_>> {
-        let hash = self.mix(hash);
-        let tag = Tag::of(hash);
-        // SAFETY: the caller checked the shape.
-        let buckets = unsafe { self.pair_bins(hash) }.map(|bin| bin.bucket(0));
-        buckets.into_iter().for_each(Bucket::prefetch_slots);
-        let stamp = self.stamp(tag);
-        match pair_matches(buckets, tag).next() {
-            Some(slot) => holding(eq)(slot).map_or(Glance::Unsure, Glance::Hit),
-            None if !self.has_detour() && stamp.holds() => Glance::Miss,
+    pub(super) fn glance(self, hash: u64, eq: impl FnMut(&S::Entry) -> bool) -> Glance<S::Ref<'g>> {
+        let hash = self.table.mix(hash);
+        self.buckets(hash)
+            .into_iter()
+            .for_each(Bucket::prefetch_slots);
+        let stamp = self.table.stamp(hash);
+        match self.matches(hash).find_map(holding(eq)) {
+            Some(entry) => Glance::Hit(entry),
+            None if !self.table.has_detour() && stamp.holds() => Glance::Miss,
             None => Glance::Unsure,
         }
     }
+}
 
+impl<S: Storage> Table<S> {
     /// The whole protocol, for any shape.
     #[inline]
     pub(super) fn search(
@@ -79,7 +60,7 @@ impl<S: Storage> Table<S> {
         let mut table = self;
         loop {
             let hash = table.mix(hash);
-            let stamp = table.stamp(Tag::of(hash));
+            let stamp = table.stamp(hash);
             if let Some(entry) = table.probe(hash, &mut test) {
                 return Some(entry);
             }
@@ -104,8 +85,8 @@ impl<S: Storage> Table<S> {
         hash: Mixed,
         visit: impl FnMut(Slot<'g, S>) -> Option<R>,
     ) -> Option<R> {
-        match self.pair(hash) {
-            Some(buckets) => pair_matches(buckets, Tag::of(hash)).find_map(visit),
+        match self.pair() {
+            Some(pair) => pair.matches(hash).find_map(visit),
             None => self.probe_wide(hash, visit),
         }
     }
@@ -130,8 +111,8 @@ impl<S: Storage> Table<S> {
             bucket.prefetch();
             bucket.prefetch_slots();
         };
-        match self.pair(hash) {
-            Some(buckets) => buckets.into_iter().for_each(prefetch),
+        match self.pair() {
+            Some(pair) => pair.buckets(hash).into_iter().for_each(prefetch),
             None => (0..self.layout.choices.len())
                 .for_each(|choice| prefetch(self.hashed_choice(hash, choice).bucket(0))),
         }
@@ -200,7 +181,10 @@ fn matches<R>(
     while first < len {
         let mut bytes = 0;
         for i in (first..len.min(first + 8)).step_by(4) {
-            let four = backend.match_four([word(i), word(i + 1), word(i + 2), word(i + 3)], tag);
+            let four = backend.match_four(
+                [word(i), word(i + 1), word(i + 2), word(i + 3)],
+                tag.needle(),
+            );
             bytes |= u64::from(four) << (8 * (i - first));
         }
         for lane in Lanes::new(bytes) {

@@ -4,30 +4,45 @@ const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
 /// The fractional bits of the square root of three.
 const ROOT_THREE: u64 = 0xbb67_ae85_84ca_a73b;
 
-/// A user's hash after a table's own remix. Its top bits pick the home bucket and its low byte is
-/// the tag.
+/// The multiplier of a remix.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Seed(u64);
+
+/// A user's hash after a table's own remix. Its low byte is the tag.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct Mixed(pub(super) u64);
 
 impl Mixed {
-    /// One folded product leaves strided keys in arithmetic progressions, some of which crowd a few
-    /// buckets. The second product breaks them up.
     #[inline]
-    pub(super) fn new(hash: u64, seed: u64) -> Self {
-        Self(fold(hash ^ seed, GOLDEN).wrapping_mul(ROOT_THREE))
+    pub(super) fn new(hash: u64, seed: Seed) -> Self {
+        Self(fold(hash, seed.0))
     }
 
-    /// Another hash of the same key, for its next choice of bucket.
+    /// A hash that is unrelated to this one for each salt.
     #[inline]
-    pub(super) fn next(self) -> Self {
-        Self(self.0.wrapping_mul(GOLDEN))
+    pub(super) fn salted(self, salt: u8) -> Self {
+        Self(fold(self.0 ^ u64::from(salt), ROOT_THREE))
     }
 
     /// An index below `len`, or 0 if `len` is 0.
+    ///
+    /// The remix alone leaves strided keys in arithmetic progressions, some of which crowd a few
+    /// buckets. One more product breaks them up, and runs beside the work on the tag.
     #[inline]
     pub(super) fn index(self, len: usize) -> usize {
-        ((self.0 as u128 * len as u128) >> 64) as usize
+        scale(self.0.wrapping_mul(ROOT_THREE), len)
     }
+}
+
+/// That fraction of `len`, for a `fraction` of 2^64.
+#[inline]
+pub(super) fn scale(fraction: u64, len: usize) -> usize {
+    ((u128::from(fraction) * len as u128) >> 64) as usize
+}
+
+/// Multipliers that each make an independent choice of bucket from one hash, through [`scale`].
+pub(super) fn multipliers() -> impl Iterator<Item = u64> {
+    std::iter::successors(Some(ROOT_THREE), |last| Some(last.wrapping_mul(GOLDEN)))
 }
 
 /// Both halves of the full product, folded together.
@@ -50,7 +65,11 @@ impl Rng {
         fold(self.0, self.0 ^ ROOT_THREE)
     }
 
+    pub(super) fn seed(&mut self) -> Seed {
+        Seed(self.next() | 1 << 63 | 1)
+    }
+
     pub(super) fn below(&mut self, len: usize) -> usize {
-        Mixed(self.next()).index(len)
+        scale(self.next(), len)
     }
 }

@@ -6,7 +6,7 @@
 //! # Who may touch what
 //!
 //! - Readers load atomics, and read entries and a table's fixed fields. They store nothing.
-//! - Only the holder of a shard's lock stores to it, so there is no read-modify-write anywhere,
+//! - Only the holder of a shard's lock stores to it, so a table needs no read-modify-write,
 //!   and the writer's loads of its own stores may be `Relaxed`.
 //! - The lifetime `'g` stands for a pin and a borrow of the engine. Whatever was reached under it
 //!   stays allocated for all of it, because entries, tables and queue nodes leave a shard only by
@@ -42,6 +42,7 @@ mod grow;
 mod lookup;
 mod memory;
 mod mix;
+mod pair;
 mod pin;
 mod place;
 mod reclaim;
@@ -50,6 +51,7 @@ mod shard;
 mod simd;
 mod storage;
 mod table;
+mod tag;
 mod write;
 
 pub(crate) use config::Config;

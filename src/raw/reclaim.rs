@@ -22,12 +22,16 @@ use crate::sync::atomic::AtomicU64;
 use crate::sync::atomic::Ordering::{Acquire, Release};
 use crate::sync::{Arc, LOOM, MutexGuard, thread_local};
 
-/// Writes between attempts to advance the epoch. Garbage expires after about six.
-const WRITES_A_FLUSH: u32 = if LOOM { 1 } else { 32 };
+/// Writes to a shard between attempts to advance the epoch. Garbage expires after a few attempts.
+const WRITES_A_FLUSH: usize = if LOOM { 1 } else { 32 };
+/// Many shards flush more often, so that all of them together retire about this much in between.
+const WRITES_TO_ALL_SHARDS: usize = 1024;
+/// Flushes that surely expire what was retired before them, if no pin is in the way.
+const FLUSHES_TO_EXPIRE: usize = 8;
 /// The list grows by chunks of this length, since doubling would copy all of it in one write.
 const CHUNK: usize = 64;
 /// Memory given back for each thing that a write may collect.
-const BYTES_A_THING: usize = 32 << 10;
+const BYTES_A_THING: usize = 16 << 10;
 
 /// Something that readers may still have.
 pub(super) enum Debris<S: Storage> {
@@ -38,6 +42,7 @@ pub(super) enum Debris<S: Storage> {
 
 impl<S: Storage> Debris<S> {
     /// The memory held, beyond what the arena counts.
+    #[inline(always)]
     fn bytes(&self) -> usize {
         size_of::<Self>()
             + match self {
@@ -59,14 +64,18 @@ pub(super) struct Garbage<S: Storage> {
     collected: u64,
     /// Memory that nobody uses, on its way back to the system.
     blocks: Vec<Block>,
-    writes: u32,
+    /// Writes until the next flush, and between flushes.
+    countdown: usize,
+    period: usize,
+    /// Flushes to make without waiting for the period.
+    hurried: usize,
     /// Entries whose cells are not yet free.
     pub(super) entries: usize,
     pub(super) bytes: usize,
 }
 
 impl<S: Storage> Garbage<S> {
-    pub(super) fn new() -> Self {
+    pub(super) fn new(shards: usize) -> Self {
         Self {
             chunks: LinkedList::new(),
             retired: 0,
@@ -74,7 +83,9 @@ impl<S: Storage> Garbage<S> {
             expired: None,
             collected: 0,
             blocks: Vec::new(),
-            writes: 0,
+            countdown: 1,
+            period: (WRITES_TO_ALL_SHARDS / shards).clamp(1, WRITES_A_FLUSH),
+            hurried: 0,
             entries: 0,
             bytes: 0,
         }
@@ -87,19 +98,22 @@ impl<S: Storage> Garbage<S> {
     }
 
     /// Retires something that is already unlinked.
-    #[inline]
+    #[inline(always)]
     pub(super) fn retire(&mut self, debris: Debris<S>) {
         self.retired += 1;
         self.entries += usize::from(matches!(debris, Debris::Entry(_)));
         self.bytes += debris.bytes();
         match self.chunks.back_mut() {
             Some(chunk) if chunk.len() < CHUNK => chunk.push_back(debris),
-            _ => self.chunks.push_back({
-                let mut chunk = VecDeque::with_capacity(CHUNK);
-                chunk.push_back(debris);
-                chunk
-            }),
+            _ => self.start_chunk(debris),
         }
+    }
+
+    #[cold]
+    fn start_chunk(&mut self, first: Debris<S>) {
+        let mut chunk = VecDeque::with_capacity(CHUNK);
+        chunk.push_back(first);
+        self.chunks.push_back(chunk);
     }
 
     #[inline]
@@ -113,14 +127,26 @@ impl<S: Storage> Garbage<S> {
     /// Counts a write, and now and then moves the epoch along.
     #[inline]
     pub(super) fn tick(&mut self, guard: &Guard) {
-        self.writes = self.writes.wrapping_add(1);
-        if self.writes.is_multiple_of(WRITES_A_FLUSH) {
-            // One token at a time, or a long pin would pile tokens up beside the garbage.
-            if self.expired() == self.sealed {
-                self.seal(guard);
-            }
-            guard.flush();
+        self.countdown -= 1;
+        if self.countdown == 0 {
+            self.flush(guard);
         }
+    }
+
+    /// Makes the next few writes flush, because much was just retired.
+    pub(super) fn hurry(&mut self) {
+        (self.countdown, self.hurried) = (1, FLUSHES_TO_EXPIRE);
+    }
+
+    #[cold]
+    fn flush(&mut self, guard: &Guard) {
+        self.hurried = self.hurried.saturating_sub(1);
+        self.countdown = if self.hurried > 0 { 1 } else { self.period };
+        // One token at a time, or a long pin would pile tokens up beside the garbage.
+        if self.expired() == self.sealed {
+            self.seal(guard);
+        }
+        guard.flush();
     }
 
     /// Issues a token for everything retired so far. It takes effect with the next flush.
@@ -145,9 +171,9 @@ impl<S: Storage> Garbage<S> {
 
     /// The most calls of [`Shard::collect`] with this quota that all of the garbage can need, given
     /// that each entry may empty a page.
-    pub(super) fn portions(&self, quota: usize) -> usize {
+    fn portions(&self, quota: usize) -> usize {
         let things = (self.retired - self.collected) as usize;
-        (9 * things + self.bytes / BYTES_A_THING) / quota + 2
+        (18 * things + self.bytes / BYTES_A_THING) / quota + 2
     }
 
     /// Takes the oldest thing, expired or not.
@@ -210,6 +236,14 @@ impl<S: Storage> Writer<S> {
 }
 
 impl<S: Storage> Shard<S> {
+    /// Collects all that has expired. It works in portions, so that other writers get their turn,
+    /// and only as many as the present garbage needs, so that they cannot keep it going.
+    pub(super) fn collect_all(&self, map: usize) {
+        const PORTION: usize = 1024;
+        let portions = self.lock().garbage.portions(PORTION);
+        (0..portions).all(|_| self.collect(self.lock(), PORTION, map));
+    }
+
     /// Collects up to `quota` expired things and unlocks. `map` identifies the engine. Returns
     /// whether calling it again would collect more.
     #[inline(never)]

@@ -9,6 +9,7 @@ use crossbeam_utils::CachePadded;
 use super::engine::Engine;
 use super::grow::Growth;
 use super::mix::Rng;
+use super::pair::Pair;
 use super::pin::Guard;
 use super::place::{Ledger, Placer};
 use super::reclaim::{Debris, Garbage};
@@ -16,16 +17,19 @@ use super::scheme::Layout;
 use super::storage::{Arena, Storage};
 use super::table::Table;
 use crate::stats::Stats;
-use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use crate::sync::atomic::{AtomicPtr, AtomicUsize};
+use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
+use crate::sync::atomic::{AtomicPtr, AtomicUsize, fence};
 use crate::sync::{Mutex, MutexGuard};
 
 /// Expired things that a write collects, beyond twice the number that it retired.
-const QUOTA: usize = 6;
+const QUOTA: usize = 14;
 
 pub(super) struct Shard<S: Storage> {
     /// Where lookups start: the writer's oldest table, or null.
     root: AtomicPtr<Table<S>>,
+    /// The same, if it is a pair and the map has no other shard, so that one test for null tells
+    /// a lookup all three.
+    shortcut: AtomicPtr<Table<S>>,
     /// The newest table's part of the map's capacity.
     promise: AtomicUsize,
     /// What every write touches, away from the line that every lookup does.
@@ -46,43 +50,41 @@ pub(super) struct Writer<S: Storage> {
 }
 
 impl<S: Storage> Shard<S> {
-    pub(super) fn new(rng: Rng) -> Self {
+    pub(super) fn new(rng: Rng, shards: usize) -> Self {
         let writer = Writer {
             current: None,
             old: None,
             growth: Growth::new(rng),
             arena: Arena::new(),
-            garbage: Garbage::new(),
+            garbage: Garbage::new(shards),
             stats: Stats::default(),
         };
         Self {
             root: AtomicPtr::new(ptr::null_mut()),
+            shortcut: AtomicPtr::new(ptr::null_mut()),
             promise: AtomicUsize::new(0),
             hot: CachePadded::new((AtomicUsize::new(0), Mutex::new(writer))),
         }
     }
 
-    /// The table at which a lookup starts.
     #[inline]
-    pub(super) fn table<'g>(&'g self, _: &'g Guard) -> Option<&'g Table<S>> {
+    fn follow<'g>(root: &'g AtomicPtr<Table<S>>, _: &'g Guard) -> Option<&'g Table<S>> {
         // Acquire, with `publish`: the table is seen with every entry that has moved into it.
-        let table = self.root.load(Acquire);
+        let table = root.load(Acquire);
         // SAFETY: a table is retired only after it stops being the root, so it outlives this pin.
         unsafe { table.as_ref() }
     }
 
-    /// Shows readers the writer's tables.
-    pub(super) fn publish(&self, writer: &Writer<S>) {
-        let oldest = writer.old.as_deref().or(writer.current.as_ref());
-        // Release, with `table`.
-        self.root.store(
-            oldest.map_or(ptr::null_mut(), |ledger| ledger.table.as_ptr()),
-            Release,
-        );
-        self.promise.store(
-            writer.current.as_ref().map_or(0, |l| l.table.promise),
-            Relaxed,
-        );
+    /// The table at which a lookup starts.
+    #[inline]
+    pub(super) fn table<'g>(&'g self, guard: &'g Guard) -> Option<&'g Table<S>> {
+        Self::follow(&self.root, guard)
+    }
+
+    #[inline]
+    pub(super) fn shortcut<'g>(&'g self, guard: &'g Guard) -> Option<Pair<'g, S>> {
+        // SAFETY: only a pair is published as the shortcut.
+        Self::follow(&self.shortcut, guard).map(|table| unsafe { Pair::new(table) })
     }
 
     #[inline]
@@ -162,6 +164,20 @@ impl<S: Storage> Writer<S> {
     }
 }
 
+/// Keeps two threads that each write to one shard and then read another from both missing the
+/// other's write. On x86 the unlock does so already. Loom's models go without, since this fence
+/// would hide a missing `Release` from them.
+#[inline]
+fn order_write_before_later_reads() {
+    if !cfg!(any(
+        target_arch = "x86",
+        target_arch = "x86_64",
+        nestmap_loom
+    )) {
+        fence(SeqCst);
+    }
+}
+
 /// Which of a shard's tables.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Age {
@@ -193,6 +209,25 @@ impl<'g, S: Storage> Session<'g, S> {
         }
     }
 
+    /// Shows readers the writer's tables.
+    pub(super) fn publish(&self) {
+        let oldest = self.old.as_deref().or(self.current.as_ref());
+        let alone = self.engine.settings().shards == 1;
+        let pair = oldest.filter(|ledger| alone && ledger.table.pair().is_some());
+        for (root, ledger) in [(&self.shard.root, oldest), (&self.shard.shortcut, pair)] {
+            // Release, with `follow`.
+            root.store(
+                ledger.map_or(ptr::null_mut(), |ledger| ledger.table.as_ptr()),
+                Release,
+            );
+        }
+        let promise = self
+            .current
+            .as_ref()
+            .map_or(0, |ledger| ledger.table.promise);
+        self.shard.promise.store(promise, Relaxed);
+    }
+
     /// Access to one of the tables, if it exists, with a budget of placements.
     #[inline]
     pub(super) fn placer(&mut self, age: Age, budget: usize) -> Option<Placer<'_, 'g, S>> {
@@ -212,7 +247,7 @@ impl<'g, S: Storage> Session<'g, S> {
     }
 
     /// Takes ownership of a new entry.
-    #[inline]
+    #[inline(always)]
     pub(super) fn adopt(&mut self, entry: S::Entry) -> S::Ref<'g> {
         // SAFETY: the arena is the engine's, and a cell retired from now on outlives our pin.
         unsafe { S::adopt(&mut self.arena, entry) }
@@ -233,6 +268,8 @@ impl<'g, S: Storage> Session<'g, S> {
             }
         }
         self.shard.set_len(0);
+        self.growth.inserts = 0;
+        self.garbage.hurry();
         let Writer { arena, garbage, .. } = &mut **self;
         arena
             .retire_all()
@@ -259,10 +296,11 @@ impl<S: Storage> DerefMut for Session<'_, S> {
 }
 
 impl<S: Storage> Drop for Session<'_, S> {
-    #[inline]
+    #[inline(always)]
     fn drop(&mut self) {
         // SAFETY: the field is not used again.
         let mut writer = unsafe { ManuallyDrop::take(&mut self.writer) };
+        order_write_before_later_reads();
         if writer.garbage.is_idle() {
             return;
         }

@@ -18,18 +18,20 @@ use std::ptr::{self, NonNull};
 
 use crossbeam_utils::CachePadded;
 
-use super::bucket::{Bin, Bucket, Tag, WIDTH};
+use super::bucket::{Bin, Bucket, Tag};
 use super::config::Config;
 use super::memory::Block;
-use super::mix::Mixed;
+use super::mix::{Mixed, Seed};
+use super::pair::Pair;
 use super::place::Queue;
-use super::scheme::{Layout, Level, Shape, pair};
+use super::scheme::{Layout, Level, Shape};
 use super::storage::Storage;
 use crate::error::TryReserveError;
 use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use crate::sync::atomic::{AtomicBool, AtomicPtr, AtomicU64};
 
 /// Stamps are striped by tag, so that a move makes few of the concurrent misses search again.
+/// Their number divides 128, so that a hash's low byte picks the same stamp as its tag.
 const STAMPS: usize = 32;
 
 /// The fields of the default lookup come first, to share a cache line.
@@ -38,7 +40,7 @@ pub(super) struct Table<S> {
     start: NonNull<u8>,
     /// Bins in the first level.
     buckets: usize,
-    pub(super) seed: u64,
+    pub(super) seed: Seed,
     pub(super) layout: Layout,
     /// The shard's part of the map's capacity.
     pub(super) promise: usize,
@@ -74,12 +76,17 @@ impl<S: Storage> Table<S> {
     pub(super) fn new(config: &Config, promise: usize) -> Result<Self, TryReserveError> {
         let keys = promise.saturating_add(config.slack(promise));
         let layout = Layout::new(config.scheme, keys, config.load(), Bin::<S>::bytes)?;
-        let block = Block::zeroed(layout.bytes, 128)?;
+        let bitmap = if layout.shape == Shape::Pair {
+            layout.levels[0].bins.div_ceil(8)
+        } else {
+            0
+        };
+        let block = Block::zeroed(layout.bytes.saturating_add(bitmap), 128)?;
         let limit = keys.max((layout.slots as f64 * config.load()) as usize);
         let table = Self {
             start: block.start(),
             buckets: layout.levels[0].bins,
-            seed: 0,
+            seed: Seed::default(),
             layout,
             promise: promise + (limit - keys),
             limit,
@@ -113,8 +120,15 @@ impl<S: Storage> Table<S> {
     }
 
     #[inline]
-    pub(super) fn is_pair(&self) -> bool {
-        self.layout.shape == Shape::Pair
+    pub(super) fn pair(&self) -> Option<Pair<'_, S>> {
+        // SAFETY: only if it has that shape.
+        (self.layout.shape == Shape::Pair).then(|| unsafe { Pair::new(self) })
+    }
+
+    /// Where the first level starts, and its number of bins.
+    #[inline]
+    pub(super) fn first_level(&self) -> (NonNull<u8>, usize) {
+        (self.start, self.buckets)
     }
 
     /// # Safety
@@ -149,11 +163,10 @@ impl<S: Storage> Table<S> {
     /// One of the bins that a hash may use.
     #[inline]
     pub(super) fn choice(&self, hash: Mixed, choice: usize) -> Bin<'_, S> {
-        if self.is_pair() {
-            // SAFETY: the shape was just checked.
-            return unsafe { self.pair_bins(hash)[choice] };
+        match self.pair() {
+            Some(pair) => pair.bins(hash)[choice],
+            None => self.hashed_choice(hash, choice),
         }
-        self.hashed_choice(hash, choice)
     }
 
     /// As [`Self::choice`], for any shape but a pair.
@@ -171,51 +184,6 @@ impl<S: Storage> Table<S> {
         choices.map(move |choice| self.choice(hash, choice).bucket(0))
     }
 
-    /// # Safety
-    ///
-    /// The table is a pair, and `index` is below `self.buckets`.
-    #[inline]
-    unsafe fn pair_bin(&self, index: usize) -> Bin<'_, S> {
-        let level = Level {
-            offset: 0,
-            bins: self.buckets,
-            slots: WIDTH,
-            stride: Bin::<S>::bytes(WIDTH),
-        };
-        // SAFETY: this is a pair's only level, with what is constant in it spelled out.
-        unsafe { self.bin_unchecked(&level, index) }
-    }
-
-    /// The home bucket and the other bucket.
-    ///
-    /// # Safety
-    ///
-    /// The table is a pair.
-    #[inline]
-    pub(super) unsafe fn pair_bins(&self, hash: Mixed) -> [Bin<'_, S>; 2] {
-        let home = hash.index(self.buckets);
-        let other = pair::other(home, Tag::of(hash), self.buckets);
-        // SAFETY: both numbers are below `buckets`.
-        [home, other].map(|index| unsafe { self.pair_bin(index) })
-    }
-
-    /// The two buckets of a hash, if the table is a pair.
-    #[inline]
-    pub(super) fn pair(&self, hash: Mixed) -> Option<[Bucket<'_, S>; 2]> {
-        // SAFETY: only if the table is a pair.
-        self.is_pair()
-            .then(|| unsafe { self.pair_bins(hash) }.map(|bin| bin.bucket(0)))
-    }
-
-    /// In a pair, the other bucket of an entry with this tag in this bucket.
-    #[inline]
-    pub(super) fn other(&self, bucket: Bucket<'_, S>, tag: Tag) -> Bucket<'_, S> {
-        let index = (bucket.address() - self.start.addr().get()) / Bin::<S>::bytes(WIDTH);
-        assert!(self.is_pair() && index < self.buckets);
-        // SAFETY: just checked, and the other bucket of a valid one is valid.
-        unsafe { self.pair_bin(pair::other(index, tag, self.buckets)) }.bucket(0)
-    }
-
     /// The address from which buckets belong to the backyard.
     pub(super) fn backyard_address(&self) -> usize {
         self.layout
@@ -229,14 +197,14 @@ impl<S: Storage> Table<S> {
     }
 
     #[inline]
-    fn stripe(&self, tag: Tag) -> &AtomicU64 {
-        &self.signals.stamps[usize::from(tag.0) % STAMPS]
+    fn stripe(&self, low_byte: u8) -> &AtomicU64 {
+        &self.signals.stamps[usize::from(low_byte) % STAMPS]
     }
 
     /// Loads the stamp for a search.
     #[inline]
-    pub(super) fn stamp(&self, tag: Tag) -> Stamp<'_> {
-        let stripe = self.stripe(tag);
+    pub(super) fn stamp(&self, hash: Mixed) -> Stamp<'_> {
+        let stripe = self.stripe(hash.0 as u8);
         // Acquire, with `raise_stamp`: the search sees the copies of the moves counted here.
         Stamp(stripe, stripe.load(Acquire))
     }
@@ -244,7 +212,7 @@ impl<S: Storage> Table<S> {
     /// Announces a move, between the copy and the clearing of the source.
     #[inline]
     pub(super) fn raise_stamp(&self, tag: Tag) {
-        let stripe = self.stripe(tag);
+        let stripe = self.stripe(tag.0);
         // Release, with `stamp`.
         stripe.store(stripe.load(Relaxed) + 1, Release);
     }

@@ -1,6 +1,8 @@
 //! Writes: lock a shard, find a key's entry, change it, and do a bounded share of upkeep.
 
 use super::engine::Engine;
+use super::memory;
+use super::mix::Mixed;
 use super::pin::Guard;
 use super::place::{Place, Rehash};
 use super::shard::{Age, Session};
@@ -27,25 +29,30 @@ pub(crate) enum Entry<'l, 'g, S: Storage, H> {
 
 pub(crate) struct Occupied<'l, 'g, S: Storage, H> {
     locked: &'l mut Locked<'g, S, H>,
-    hash: u64,
+    found: Found<'g, S>,
+}
+
+/// An entry, its table, and its hash and place there.
+struct Found<'g, S: Storage> {
     age: Age,
+    hash: Mixed,
     place: Place<'g, S>,
     entry: S::Ref<'g>,
 }
 
 pub(crate) struct Vacant<'l, 'g, S: Storage, H> {
     locked: &'l mut Locked<'g, S, H>,
-    hash: u64,
+    /// Mixed for the current table, or for any that growth puts in its place.
+    hash: Mixed,
 }
 
 impl<S: Storage> Engine<S> {
     /// Locks the shard of this hash, for any number of writes to keys of that shard.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn lock<'g, H>(&'g self, hash: u64, rehash: H, guard: &'g Guard) -> Locked<'g, S, H>
     where
         H: Fn(&S::Entry) -> u64,
     {
-        self.prefetch(hash, guard);
         let session = Session::new(self, self.shard(hash), guard);
         Locked {
             _admission: None,
@@ -93,27 +100,49 @@ impl<'g, S: Storage, H: Rehash<S>> Locked<'g, S, H> {
             self.session.shard,
             self.session.engine.shard(hash)
         ));
-        let mut age = if self.session.old.is_some() {
-            Age::Old
-        } else {
-            Age::Current
-        };
-        while let Some(placer) = self.session.placer(age, 0) {
-            if let Some((place, entry)) = placer.locate(placer.table.mix(hash), &mut eq) {
-                return Entry::Occupied(Occupied {
-                    locked: self,
-                    hash,
-                    age,
-                    place,
-                    entry,
-                });
-            }
-            if age == Age::Current {
-                break;
-            }
-            age = Age::Current;
+        if self.session.old.is_some()
+            && let Some(found) = self.locate_in_old(hash, &mut eq)
+        {
+            return Entry::Occupied(Occupied {
+                locked: self,
+                found,
+            });
         }
-        Entry::Vacant(Vacant { locked: self, hash })
+        let hash = Mixed::new(hash, self.session.growth.seed);
+        match self.locate(Age::Current, hash, eq) {
+            Some(found) => Entry::Occupied(Occupied {
+                locked: self,
+                found,
+            }),
+            None => Entry::Vacant(Vacant { locked: self, hash }),
+        }
+    }
+
+    #[inline(always)]
+    fn locate(
+        &mut self,
+        age: Age,
+        hash: Mixed,
+        eq: impl FnMut(&S::Entry) -> bool,
+    ) -> Option<Found<'g, S>> {
+        let (place, entry) = self.session.placer(age, 0)?.locate(hash, eq)?;
+        Some(Found {
+            age,
+            hash,
+            place,
+            entry,
+        })
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn locate_in_old(
+        &mut self,
+        hash: u64,
+        eq: impl FnMut(&S::Entry) -> bool,
+    ) -> Option<Found<'g, S>> {
+        let hash = self.session.old.as_ref()?.table.mix(hash);
+        self.locate(Age::Old, hash, eq)
     }
 
     #[inline]
@@ -165,7 +194,7 @@ impl<'g, S: Storage, H: Rehash<S>> Locked<'g, S, H> {
 impl<'g, S: Storage, H: Rehash<S>> Occupied<'_, 'g, S, H> {
     #[inline]
     pub(crate) fn get(&self) -> S::Ref<'g> {
-        self.entry
+        self.found.entry
     }
 
     /// Puts in an entry for the same key. Returns the old entry and the new one.
@@ -173,27 +202,29 @@ impl<'g, S: Storage, H: Rehash<S>> Occupied<'_, 'g, S, H> {
     pub(crate) fn replace(self, entry: S::Entry) -> (S::Ref<'g>, S::Ref<'g>) {
         let session = &mut self.locked.session;
         let entry = session.adopt(entry);
-        let mut placer = session.placer(self.age, 0).expect("an entry has a table");
-        placer.replace(self.place.slot(), placer.table.mix(self.hash), entry);
-        session.retire(self.entry);
+        let mut placer = session
+            .placer(self.found.age, 0)
+            .expect("an entry has a table");
+        placer.replace(self.found.place.slot(), self.found.hash, entry);
+        session.retire(self.found.entry);
         self.locked.upkeep(self.locked.budget(), false);
-        (self.entry, entry)
+        (self.found.entry, entry)
     }
 
     #[inline]
     pub(crate) fn remove(self) -> S::Ref<'g> {
         let session = &mut self.locked.session;
         session
-            .placer(self.age, 0)
+            .placer(self.found.age, 0)
             .expect("an entry has a table")
-            .remove(self.place);
+            .remove(self.found.place);
         session.shard.set_len(session.shard.len() - 1);
-        session.retire(self.entry);
-        if let Place::Queue(_) = self.place {
+        session.retire(self.found.entry);
+        if let Place::Queue(_) = self.found.place {
             session.retire_pruned();
         }
         self.locked.upkeep(self.locked.budget(), true);
-        self.entry
+        self.found.entry
     }
 }
 
@@ -208,13 +239,18 @@ impl<'g, S: Storage, H: Rehash<S>> Vacant<'_, 'g, S, H> {
             .as_ref()
             .is_none_or(|ledger| len >= ledger.table.limit)
         {
-            session.outgrow(self.locked.may_grow);
+            if let Err(error) = session.outgrow(self.locked.may_grow) {
+                // Unwinding would drop the entry with the lock held.
+                let entry = session.adopt(entry);
+                session.retire(entry);
+                memory::fail(error);
+            }
         }
         let entry = session.adopt(entry);
         let mut placer = session
             .placer(Age::Current, budget)
             .expect("a table was just provided");
-        placer.admit(placer.table.mix(self.hash), entry);
+        placer.admit(self.hash, entry);
         let budget = placer.budget;
         session.shard.set_len(len + 1);
         session.growth.inserts = session.growth.inserts.wrapping_add(1);

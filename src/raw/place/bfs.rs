@@ -90,8 +90,8 @@ impl<'g, S: Storage> Placer<'_, 'g, S> {
     ) -> impl Iterator<Item = Bucket<'g, S>> + use<'g, S, H> {
         let table = self.table;
         let other = table
-            .is_pair()
-            .then(|| table.other(slot.bucket(), slot.tag()));
+            .pair()
+            .map(|pair| pair.other(slot.bucket(), slot.tag()));
         let hashed = other
             .is_none()
             .then(|| table.evictable(self.hash_of(slot, rehash)));

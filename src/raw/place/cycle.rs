@@ -23,7 +23,7 @@ impl CycleDetector {
         }
         self.cells.resize(CELLS, (0, 0));
         let (generation, step) = (self.resets + 1, hash.0 ^ choice as u64);
-        let mut index = Mixed(step).next().index(CELLS);
+        let mut index = Mixed(step).index(CELLS);
         while self.cells[index].0 == generation {
             if self.cells[index].1 == step {
                 return false;

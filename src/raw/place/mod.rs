@@ -22,6 +22,7 @@ use super::bucket::{Bucket, Slot, Tag, WIDTH, copy_view};
 use super::lookup::holding;
 use super::memory::Owned;
 use super::mix::{Mixed, Rng};
+use super::pair::Pair;
 use super::scheme::{Shape, Strategy};
 use super::storage::Storage;
 use super::table::{Cursor, Table};
@@ -73,7 +74,7 @@ impl<S: Storage> Ledger<S> {
             strategy,
             walk: walk::Walk::default(),
             sweep: Cursor::at_level(1),
-            rng: Rng::new(table.seed),
+            rng: Rng::new(table.mix(1).0),
             table: Owned::new(table),
         }
     }
@@ -128,10 +129,9 @@ impl<'g, S: Storage> Placer<'_, 'g, S> {
     #[inline]
     pub(super) fn admit(&mut self, hash: Mixed, entry: S::Ref<'g>) {
         self.ledger.len += 1;
-        let room = match self.table.pair(hash) {
-            Some([home, other]) if self.budget > 0 => (home.vacancy())
-                .or_else(|| other.vacancy())
-                .or_else(|| self.sidestep([home, other]))
+        let room = match self.table.pair() {
+            Some(pair) if self.budget > 0 => (pair.vacancy(hash))
+                .or_else(|| self.sidestep(pair, hash))
                 .map(|slot| (slot, Tag::of(hash))),
             _ => self.room_for_newcomer(hash),
         };
@@ -205,17 +205,16 @@ impl<'g, S: Storage> Placer<'_, 'g, S> {
 
     /// In a pair, frees a slot by moving an entry whose other bucket has room.
     #[inline(never)]
-    fn sidestep(&mut self, buckets: [Bucket<'g, S>; 2]) -> Option<Slot<'g, S>> {
+    fn sidestep(&mut self, pair: Pair<'g, S>, hash: Mixed) -> Option<Slot<'g, S>> {
         if self.budget < 2 {
             return None;
         }
-        for bucket in buckets {
+        for bucket in pair.buckets(hash) {
             let tags = bucket.own_tags();
-            let others: [_; WIDTH] = std::array::from_fn(|i| self.table.other(bucket, tags.get(i)));
-            others.into_iter().for_each(Bucket::prefetch);
-            for (index, other) in others.into_iter().enumerate() {
-                if let Some(free) = other.vacancy() {
-                    self.shift(bucket.slot(index), free);
+            for index in 0..WIDTH {
+                let other = pair.other(bucket, tags.get(index));
+                if !pair.is_full(other) {
+                    self.shift(bucket.slot(index), other.vacancy()?);
                     return Some(bucket.slot(index));
                 }
             }
@@ -235,14 +234,20 @@ impl<'g, S: Storage> Placer<'_, 'g, S> {
     #[inline]
     fn fill(&mut self, slot: Slot<'g, S>, tag: Tag, entry: S::Ref<'g>) {
         self.budget -= 1;
-        self.ledger.in_backyard += usize::from(self.is_in_backyard(slot));
         S::fill(slot, tag, entry);
+        match self.table.pair() {
+            Some(pair) => pair.set_full(slot.bucket(), slot.bucket().own_tags().is_full()),
+            None => self.ledger.in_backyard += usize::from(self.is_in_backyard(slot)),
+        }
     }
 
     #[inline]
     fn vacate(&mut self, slot: Slot<'g, S>) {
-        self.ledger.in_backyard -= usize::from(self.is_in_backyard(slot));
         S::vacate(slot);
+        match self.table.pair() {
+            Some(pair) => pair.set_full(slot.bucket(), false),
+            None => self.ledger.in_backyard -= usize::from(self.is_in_backyard(slot)),
+        }
     }
 
     #[inline]

@@ -16,7 +16,7 @@ const TRIES: u8 = 8;
 /// A hash's tag in a bin with this seed.
 #[inline]
 pub(in crate::raw) fn tag(hash: Mixed, seed: u8) -> Tag {
-    Tag::of(Mixed::new(hash.0, seed.into()))
+    Tag::of(hash.salted(seed))
 }
 
 /// The hash's tag in this bin, unless an entry there has it.

@@ -98,10 +98,7 @@ impl<'g, S: Storage> Placer<'_, 'g, S> {
         }
         let freed = match self.ledger.strategy {
             Strategy::BreadthFirst => self.search_for_room(hash, rehash),
-            _ => self
-                .table
-                .pair(hash)
-                .and_then(|buckets| self.sidestep(buckets)),
+            _ => self.table.pair().and_then(|pair| self.sidestep(pair, hash)),
         };
         if let Some(slot) = freed {
             return Step::Settle(slot, Tag::of(hash));

@@ -2,7 +2,7 @@
 
 use super::Scheme;
 use crate::error::TryReserveError;
-use crate::raw::mix::Mixed;
+use crate::raw::mix::{self, Mixed};
 
 /// What sets a table's lookup and placement apart.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -48,7 +48,7 @@ pub(in crate::raw) struct Choice {
 impl Choice {
     #[inline]
     pub(in crate::raw) fn bin(&self, hash: Mixed) -> usize {
-        Mixed(hash.0.wrapping_mul(self.multiplier)).index(self.level.bins)
+        mix::scale(hash.0.wrapping_mul(self.multiplier), self.level.bins)
     }
 }
 
@@ -95,14 +95,13 @@ impl Layout {
                 .ok_or(TryReserveError::CapacityOverflow)?;
             levels.push(level);
         }
-        let multipliers = std::iter::successors(Some(Mixed(1)), |last| Some(last.next()));
-        let choices = plan.choices.iter().zip(multipliers);
+        let choices = plan.choices.iter().zip(mix::multipliers());
         Ok(Self {
             shape: plan.shape,
             choices: choices
-                .map(|(&i, m)| Choice {
+                .map(|(&i, multiplier)| Choice {
                     level: levels[i],
-                    multiplier: m.0,
+                    multiplier,
                 })
                 .collect(),
             slots: levels.iter().map(|level| level.bins * level.slots).sum(),

@@ -183,7 +183,7 @@ impl Scheme {
     }
 
     /// Whether tables have the shape of the default lookup.
-    pub(super) fn is_pair(self) -> bool {
+    fn is_pair(self) -> bool {
         self.random_walk() == Self::default()
     }
 

@@ -4,19 +4,8 @@
 //! are only 255 such sums, which is enough for seven-slot buckets but not for much smaller ones.
 
 use super::layout::{Plan, Shape};
-use crate::raw::bucket::{Tag, WIDTH};
-use crate::raw::mix::Rng;
-
-/// Each tag's sum, as a fraction of the table. They must not be linear in the tag: two moves shift
-/// an entry by a difference of sums, and linear sums have too few differences.
-static SUMS: [u32; 256] = {
-    let (mut sums, mut rng, mut tag) = ([0; 256], Rng::new(0), 0);
-    while tag < sums.len() {
-        sums[tag] = rng.next() as u32;
-        tag += 1;
-    }
-    sums
-};
+use crate::raw::bucket::WIDTH;
+use crate::raw::tag::Print;
 
 pub(super) fn plan(slots: usize) -> Plan {
     Plan {
@@ -26,19 +15,19 @@ pub(super) fn plan(slots: usize) -> Plan {
     }
 }
 
-/// The other bucket of an entry with this tag in this bucket. It is below `buckets` if `bucket` is.
+/// The other bucket of an entry with this print in this bucket. It is below `buckets` if `bucket` is.
 #[inline]
-pub(in crate::raw) fn other(bucket: usize, tag: Tag, buckets: usize) -> usize {
-    let sum = ((u64::from(SUMS[usize::from(tag.0)]) * buckets as u64) >> 32) as usize;
+pub(in crate::raw) fn other(bucket: usize, print: Print, buckets: usize) -> usize {
+    let sum = ((u64::from(print.sum) * buckets as u64) >> 32) as usize;
     let (difference, borrowed) = sum.overflowing_sub(bucket);
-    std::hint::select_unpredictable(borrowed, difference.wrapping_add(buckets), difference)
+    difference.wrapping_add(std::hint::select_unpredictable(borrowed, buckets, 0))
 }
 
 #[test]
 fn each_bucket_is_the_other_of_its_other() {
     for buckets in [1, 2, 7, 1000, u32::MAX as usize] {
         for (tag, bucket) in (1..=255)
-            .map(Tag)
+            .map(|tag| crate::raw::tag::Tag(tag).print())
             .zip([0, buckets / 2, buckets - 1].iter().cycle())
         {
             let there = other(*bucket, tag, buckets);

@@ -3,7 +3,7 @@
 //! A back end is given words that were already loaded as atomics. A vector load from the table
 //! would race with the writer's stores.
 
-use super::bucket::{Tag, Tags};
+use super::tag::{Needle, Tags};
 
 #[cfg(all(target_arch = "x86_64", target_feature = "sse2", not(miri)))]
 pub(super) mod avx2;
@@ -47,10 +47,10 @@ cfg_select! {
 pub(super) trait Backend: Copy {
     const NAME: &'static str;
 
-    fn match_two(self, words: [Tags; 2], tag: Tag) -> u32;
+    fn match_two(self, words: [Tags; 2], tag: Needle) -> u32;
 
     #[inline]
-    fn match_four(self, [a, b, c, d]: [Tags; 4], tag: Tag) -> u32 {
+    fn match_four(self, [a, b, c, d]: [Tags; 4], tag: Needle) -> u32 {
         self.match_two([a, b], tag) | self.match_two([c, d], tag) << 16
     }
 }
@@ -73,7 +73,7 @@ pub fn simd_backend() -> &'static str {
 
 /// The slots of two buckets that have this tag.
 #[inline]
-pub(super) fn match_two(words: [Tags; 2], tag: Tag) -> Lanes {
+pub(super) fn match_two(words: [Tags; 2], tag: Needle) -> Lanes {
     Lanes::new(Native.match_two(words, tag).into())
 }
 

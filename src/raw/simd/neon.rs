@@ -8,7 +8,7 @@ use std::arch::aarch64::{
 };
 use std::arch::asm;
 
-use super::{Backend, Tag, Tags};
+use super::{Backend, Needle, Tags};
 
 #[derive(Clone, Copy)]
 pub(in crate::raw) struct Neon;
@@ -17,7 +17,7 @@ impl Backend for Neon {
     const NAME: &'static str = "NEON";
 
     #[inline]
-    fn match_two(self, words: [Tags; 2], tag: Tag) -> u32 {
+    fn match_two(self, words: [Tags; 2], tag: Needle) -> u32 {
         // SAFETY: this file is compiled only for targets with NEON.
         unsafe { compare(words, tag) }
     }
@@ -25,10 +25,10 @@ impl Backend for Neon {
 
 #[inline]
 #[target_feature(enable = "neon")]
-fn compare([low, high]: [Tags; 2], tag: Tag) -> u32 {
+fn compare([low, high]: [Tags; 2], tag: Needle) -> u32 {
     let equal = vceqq_u8(
         vcombine_u8(vcreate_u8(low.0), vcreate_u8(high.0)),
-        vdupq_n_u8(tag.0),
+        vdupq_n_u8(tag.0 as u8),
     );
     // NEON has no instruction for a bit mask: keep one distinct bit a byte, and add up each half.
     let weights = vcreate_u8(0x8040_2010_0804_0201);

@@ -5,7 +5,7 @@
     reason = "where a vector back end is selected, only tests use its twin"
 )]
 
-use super::{Backend, Job, Native, Tag, Tags};
+use super::{Backend, Job, Native, Needle, Tags};
 
 #[derive(Clone, Copy)]
 pub(in crate::raw) struct Portable;
@@ -14,15 +14,15 @@ impl Backend for Portable {
     const NAME: &'static str = "portable";
 
     #[inline]
-    fn match_two(self, [low, high]: [Tags; 2], tag: Tag) -> u32 {
+    fn match_two(self, [low, high]: [Tags; 2], tag: Needle) -> u32 {
         match_one(low, tag) | match_one(high, tag) << 8
     }
 }
 
 #[inline]
-fn match_one(word: Tags, tag: Tag) -> u32 {
+fn match_one(word: Tags, tag: Needle) -> u32 {
     const LOW_SEVEN: u64 = u64::from_ne_bytes([0x7f; 8]);
-    let difference = word.0 ^ u64::from_ne_bytes([tag.0; 8]);
+    let difference = word.0 ^ (u64::from(tag.0) << 32 | u64::from(tag.0));
     // The sum reaches a byte's top bit if any lower bit is set, and never carries out of the byte.
     let equal = !(((difference & LOW_SEVEN) + LOW_SEVEN) | difference | LOW_SEVEN);
     // The product gathers the eight top bits in its highest byte.

@@ -3,10 +3,10 @@
 #![cfg_attr(nestmap_portable, allow(dead_code))]
 
 use std::arch::x86_64::{
-    _MM_HINT_T0, _mm_cmpeq_epi8, _mm_movemask_epi8, _mm_prefetch, _mm_set_epi64x, _mm_set1_epi8,
+    _MM_HINT_T0, _mm_cmpeq_epi8, _mm_movemask_epi8, _mm_prefetch, _mm_set_epi64x, _mm_set1_epi32,
 };
 
-use super::{Backend, Tag, Tags};
+use super::{Backend, Needle, Tags};
 
 #[derive(Clone, Copy)]
 pub(in crate::raw) struct Sse2;
@@ -15,7 +15,7 @@ impl Backend for Sse2 {
     const NAME: &'static str = "SSE2";
 
     #[inline]
-    fn match_two(self, words: [Tags; 2], tag: Tag) -> u32 {
+    fn match_two(self, words: [Tags; 2], tag: Needle) -> u32 {
         // SAFETY: this file is compiled only for targets with SSE2.
         unsafe { compare(words, tag) }
     }
@@ -23,9 +23,9 @@ impl Backend for Sse2 {
 
 #[inline]
 #[target_feature(enable = "sse2")]
-fn compare([low, high]: [Tags; 2], tag: Tag) -> u32 {
+fn compare([low, high]: [Tags; 2], tag: Needle) -> u32 {
     let words = _mm_set_epi64x(high.0 as i64, low.0 as i64);
-    _mm_movemask_epi8(_mm_cmpeq_epi8(words, _mm_set1_epi8(tag.0 as i8))) as u32
+    _mm_movemask_epi8(_mm_cmpeq_epi8(words, _mm_set1_epi32(tag.0 as i32))) as u32
 }
 
 /// Starts fetching the cache line at `address`, which need not be valid.

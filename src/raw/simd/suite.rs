@@ -1,6 +1,7 @@
 //! One check for every back end, shared by the tests and the fuzzer.
 
-use super::{Backend, Tag, Tags, portable::Portable};
+use super::{Backend, Tags, portable::Portable};
+use crate::raw::tag::Tag;
 
 /// Compares each back end that this CPU has with a byte-by-byte oracle, and names those that ran.
 #[cfg_attr(not(fuzzing), expect(unreachable_pub))]
@@ -28,13 +29,13 @@ fn check<B: Backend>(backend: B, words: [u64; 4], tag: u8) -> &'static str {
         .sum();
     let [a, b, c, d] = words.map(Tags);
     assert_eq!(
-        backend.match_four([a, b, c, d], Tag(tag)),
+        backend.match_four([a, b, c, d], Tag(tag).needle()),
         expected,
         "{}",
         B::NAME
     );
     assert_eq!(
-        backend.match_two([a, b], Tag(tag)),
+        backend.match_two([a, b], Tag(tag).needle()),
         expected & 0xffff,
         "{}",
         B::NAME
