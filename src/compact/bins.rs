@@ -26,7 +26,9 @@ use crate::sync::atomic::{AtomicU64, fence};
 use crate::{TryReserveError, raw};
 
 /// The most version counters. A write makes the readers of one stripe start again.
-const STRIPES: usize = 64;
+///
+/// Loom gets few, so that a small model has bins that share one and bins that do not.
+const STRIPES: usize = if crate::sync::LOOM { 2 } else { 64 };
 
 impl Words for [AtomicU64] {
     #[inline]

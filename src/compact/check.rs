@@ -23,7 +23,7 @@ impl<T: CompactKey> CompactSet<T> {
     }
 
     /// Panics unless the set is as every write should leave it.
-    pub fn check(&self) {
+    pub fn check_invariants(&self) {
         let (layout, bin) = (&self.layout, &mut **self.writer.scratch.lock());
         self.backyard.check();
         let mut codes = self.backyard.to_vec();
@@ -75,16 +75,16 @@ mod tests {
             } else {
                 assert_eq!(set.insert(key).unwrap_err().key, key);
             }
-            set.check();
+            set.check_invariants();
         }
         assert!(set.stats().in_backyard > 0);
         assert_eq!(
             set.iter().map(Into::into).collect::<BTreeSet<u64>>(),
             expected
         );
-        set.clone().check();
+        set.clone().check_invariants();
         set.clear();
-        set.check();
+        set.check_invariants();
     }
 
     #[test]

@@ -1,4 +1,5 @@
 //! The models, one module a protocol.
 
+mod compact;
 mod harness_itself;
 mod reclaim;
