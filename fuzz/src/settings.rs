@@ -1,0 +1,105 @@
+//! The builder's settings and the hasher, from a few bytes.
+
+use std::hash::{BuildHasher, Hasher};
+
+use arbitrary::{Arbitrary, Result, Unstructured};
+use nestmap::{Builder, Scheme};
+
+use crate::faults::{self, Site};
+
+#[derive(Debug)]
+pub struct Settings {
+    scheme: Scheme,
+    pub(crate) capacity: usize,
+    max_load: Option<f64>,
+    moves_per_write: usize,
+    shards: usize,
+    seed: u8,
+    pub(crate) hashing: Hashing,
+    /// One answer of `Hash` or `Eq` in this many is wrong. Zero is never.
+    pub(crate) lie_every: u32,
+}
+
+impl Settings {
+    pub fn apply<C>(&self, builder: Builder<C>) -> Builder<C, Hashing> {
+        let builder = (builder.scheme(self.scheme).capacity(self.capacity))
+            .moves_per_write(self.moves_per_write)
+            .shards(self.shards)
+            .seed(self.seed.into())
+            .hasher(self.hashing);
+        match self.max_load {
+            Some(load) => builder.max_load(load),
+            None => builder,
+        }
+    }
+}
+
+impl Arbitrary<'_> for Settings {
+    fn arbitrary(input: &mut Unstructured) -> Result<Self> {
+        Ok(Self {
+            scheme: scheme(input)?,
+            capacity: *input.choose(&[0, 1, 6, 13, 50, 200, 500, 1000])?,
+            max_load: *input.choose(&[None, None, Some(1.0), Some(0.98), Some(0.5), Some(0.05)])?,
+            moves_per_write: *input.choose(&[8, 1, 2, 3, 64, usize::MAX])?,
+            shards: *input.choose(&[1, 1, 1, 2, 5])?,
+            seed: input.arbitrary()?,
+            hashing: Hashing {
+                mask: *input.choose(&[!0, !0, !0, !0, !1, !15, 15, 0])?,
+                state: 0,
+            },
+            lie_every: *input.choose(&[0, 0, 0, 0, 0, 0, 1, 3, 50])?,
+        })
+    }
+}
+
+fn scheme(input: &mut Unstructured) -> Result<Scheme> {
+    let cuckoo = Scheme::cuckoo(input.int_in_range(2..=5)?, input.int_in_range(1..=7)?);
+    let size: usize = input.int_in_range(0..=55)?;
+    let scheme = *input.choose(&[
+        Scheme::default(),
+        Scheme::cuckoo(2, 1),
+        cuckoo,
+        cuckoo.split(1 + size % 7, 1 + size / 7),
+        Scheme::backyard(1 + size),
+        Scheme::backyard(1 + size % 28).perfect_bins(),
+        Scheme::filter(1 + size % 14),
+    ])?;
+    Ok(*input.choose(&[scheme, scheme.breadth_first()])?)
+}
+
+/// The identity with some bits masked off: from a hash that tells all keys apart to a constant one.
+#[derive(Clone, Copy, Debug)]
+pub struct Hashing {
+    mask: u64,
+    state: u64,
+}
+
+impl Hashing {
+    /// Whether so many keys share a hash that each call takes time linear in the length.
+    pub(crate) fn is_slow(self) -> bool {
+        self.mask < 16
+    }
+}
+
+impl BuildHasher for Hashing {
+    type Hasher = Self;
+
+    fn build_hasher(&self) -> Self {
+        *self
+    }
+}
+
+impl Hasher for Hashing {
+    fn write(&mut self, _: &[u8]) {
+        unreachable!("every key is hashed as one u16");
+    }
+
+    fn write_u16(&mut self, key: u16) {
+        self.state = key.into();
+    }
+
+    fn finish(&self) -> u64 {
+        faults::visit(Site::Hash);
+        faults::lie().map_or(self.state, u64::from) & self.mask
+    }
+}
