@@ -1,0 +1,173 @@
+//! Decides whether one key's history is linearizable.
+//!
+//! Linearizability is local (Herlihy and Wing), so a map's history is if each key's is. The search
+//! is Wing and Gong's: try each call that may come next, and never visit a state twice.
+
+use std::collections::HashSet;
+
+/// What a key holds.
+pub(crate) type Value = Option<u64>;
+
+/// What a call did to a key, by its own account.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Effect {
+    Read(Value),
+    /// Found the first value, and left the second.
+    Swap(Value, Value),
+    /// Removed whatever was there.
+    Clear,
+}
+
+impl Effect {
+    /// What the key holds afterwards, if the call can have happened while it held `value`.
+    fn apply(self, value: Value) -> Option<Value> {
+        match self {
+            Self::Read(seen) => (seen == value).then_some(value),
+            Self::Swap(seen, left) => (seen == value).then_some(left),
+            Self::Clear => Some(None),
+        }
+    }
+}
+
+/// A call, between two readings of a clock that all threads share.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Event {
+    pub(crate) start: u64,
+    pub(crate) end: u64,
+    pub(crate) effect: Effect,
+}
+
+/// The furthest that any order got: the key's value, and each thread's next call.
+#[derive(Debug)]
+pub(crate) struct Stuck {
+    pub(crate) value: Value,
+    pub(crate) next: Vec<Event>,
+}
+
+/// Looks for an order of the threads' calls that keeps to the clock and explains every result. The
+/// key starts absent, and each thread's calls are in its own order.
+pub(crate) fn check(threads: &[Vec<Event>]) -> Result<(), Stuck> {
+    let next = |done: &[usize]| -> Vec<(usize, Event)> {
+        let head = |thread: usize| Some((thread, *threads[thread].get(done[thread])?));
+        (0..threads.len()).filter_map(head).collect()
+    };
+    let mut open = vec![(vec![0; threads.len()], None)];
+    let mut furthest = open[0].clone();
+    let mut visited = HashSet::new();
+
+    while let Some((done, value)) = open.pop() {
+        let mut ready = next(&done);
+        let Some(first_end) = ready.iter().map(|(_, event)| event.end).min() else {
+            return Ok(());
+        };
+        ready.retain(|(_, event)| event.start < first_end);
+        // A read that fits now loses nothing by going first.
+        if let Some(&read) = ready.iter().find(|(_, e)| e.effect == Effect::Read(value)) {
+            ready = vec![read];
+        }
+        for (thread, event) in ready {
+            if let Some(value) = event.effect.apply(value) {
+                let mut done = done.clone();
+                done[thread] += 1;
+                if visited.insert((done.clone(), value)) {
+                    open.push((done, value));
+                }
+            }
+        }
+        if done.iter().sum::<usize>() > furthest.0.iter().sum() {
+            furthest = (done, value);
+        }
+    }
+    Err(Stuck {
+        value: furthest.1,
+        next: next(&furthest.0).into_iter().map(|head| head.1).collect(),
+    })
+}
+
+mod tests {
+    use super::Effect::{Clear, Read, Swap};
+    use super::*;
+
+    /// Whether these calls, each on a thread of its own, are linearizable.
+    fn accepts(calls: &[(u64, u64, Effect)]) -> bool {
+        let thread = |&(start, end, effect)| vec![Event { start, end, effect }];
+        check(&Vec::from_iter(calls.iter().map(thread))).is_ok()
+    }
+
+    const INSERT: (u64, u64, Effect) = (0, 1, Swap(None, Some(1)));
+    const SLOW_REPLACE: (u64, u64, Effect) = (2, 9, Swap(Some(1), Some(2)));
+
+    #[test]
+    fn a_read_during_a_write_may_see_either_value() {
+        assert!(accepts(&[INSERT, SLOW_REPLACE, (3, 4, Read(Some(1)))]));
+        assert!(accepts(&[INSERT, SLOW_REPLACE, (3, 4, Read(Some(2)))]));
+    }
+
+    #[test]
+    fn rejects_a_miss_of_a_key_that_was_there_throughout() {
+        assert!(!accepts(&[INSERT, SLOW_REPLACE, (3, 4, Read(None))]));
+    }
+
+    #[test]
+    fn rejects_a_stale_read() {
+        assert!(!accepts(&[INSERT, SLOW_REPLACE, (10, 11, Read(Some(1)))]));
+        assert!(!accepts(&[INSERT, (2, 3, Clear), (4, 5, Read(Some(1)))]));
+    }
+
+    #[test]
+    fn rejects_readers_that_disagree_on_order() {
+        let (new, old) = ((3, 4, Read(Some(2))), (5, 6, Read(Some(1))));
+        assert!(!accepts(&[INSERT, SLOW_REPLACE, new, old]));
+    }
+
+    #[test]
+    fn rejects_a_lost_update() {
+        let rival = (3, 4, Swap(Some(1), Some(3)));
+        assert!(!accepts(&[INSERT, SLOW_REPLACE, rival]));
+    }
+
+    #[test]
+    fn rejects_a_value_before_its_write() {
+        assert!(!accepts(&[
+            (0, 1, Read(Some(1))),
+            (2, 3, Swap(None, Some(1)))
+        ]));
+    }
+
+    /// The definition, with no short cut.
+    fn some_order_fits(events: &[Event], value: Value) -> bool {
+        events.is_empty()
+            || (0..events.len()).any(|index| {
+                let mut rest = events.to_vec();
+                let first = rest.remove(index);
+                rest.iter().all(|other| first.start < other.end)
+                    && (first.effect.apply(value)).is_some_and(|v| some_order_fits(&rest, v))
+            })
+    }
+
+    #[test]
+    fn agrees_with_trying_every_order() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        let mut verdicts = [0; 2];
+        for _ in 0..3000 {
+            // A thread's first and second tick are one call, its third and fourth another.
+            let mut ticks = [0, 1, 2].repeat(4);
+            rng.shuffle(&mut ticks);
+            let threads = [0, 1, 2].map(|thread| {
+                let own = Vec::from_iter((0..12).filter(|&tick| ticks[tick as usize] == thread));
+                Vec::from_iter(own.chunks(2).map(|call| {
+                    let [a, b] = [(); 2].map(|()| rng.choice([None, None, Some(1)]).unwrap());
+                    let effect = rng
+                        .choice([Read(a), Swap(a, b), Swap(a, b), Clear])
+                        .unwrap();
+                    let (start, end) = (call[0], call[1]);
+                    Event { start, end, effect }
+                }))
+            });
+            let fits = some_order_fits(&threads.concat(), None);
+            assert_eq!(check(&threads).is_ok(), fits, "{threads:?}");
+            verdicts[usize::from(fits)] += 1;
+        }
+        assert!(verdicts.iter().all(|&count| count > 500), "{verdicts:?}");
+    }
+}

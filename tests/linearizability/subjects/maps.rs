@@ -1,0 +1,198 @@
+//! `HashMap` and `InlineMap`, with keys and a hasher that invite other threads in.
+
+use std::hash::{BuildHasher, Hasher};
+
+use nestmap::{Builder, HashMap, InlineMap, Stats};
+
+use super::{Settings, Subject, Write};
+use crate::checker::Effect::{self, Read, Swap};
+use crate::checker::Value;
+
+impl Settings {
+    pub(super) fn apply<C>(self, builder: Builder<C>) -> Builder<C, Dawdling> {
+        let builder = (builder.scheme(self.scheme).capacity(self.capacity))
+            .moves_per_write(self.moves_per_write)
+            .shards(self.shards)
+            .seed(self.seed)
+            .hasher(Dawdling(0));
+        match self.is_packed {
+            true => builder.max_load(1.0),
+            false => builder,
+        }
+    }
+}
+
+/// Now and then lets other threads run, in the middle of whatever the map is doing.
+fn dawdle() {
+    if fastrand::u8(..) == 0 {
+        std::thread::yield_now();
+    }
+}
+
+/// The identity hash. It dawdles in the middle of walks, of growth and of batches.
+#[derive(Clone, Copy)]
+pub(super) struct Dawdling(u64);
+
+impl BuildHasher for Dawdling {
+    type Hasher = Self;
+
+    fn build_hasher(&self) -> Self {
+        *self
+    }
+}
+
+impl Hasher for Dawdling {
+    fn write(&mut self, _: &[u8]) {
+        unreachable!("every key is hashed as one usize");
+    }
+
+    fn write_usize(&mut self, key: usize) {
+        self.0 = key as u64;
+    }
+
+    fn finish(&self) -> u64 {
+        dawdle();
+        self.0
+    }
+}
+
+/// A key that dawdles in the middle of a probe.
+#[derive(Eq)]
+pub(super) struct Key(usize);
+
+impl PartialEq for Key {
+    fn eq(&self, other: &Self) -> bool {
+        dawdle();
+        self.0 == other.0
+    }
+}
+
+impl std::hash::Hash for Key {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        hasher.write_usize(self.0);
+    }
+}
+
+/// Values are boxed, so that a sanitizer sees a read of one that was dropped.
+pub(super) type Paged = HashMap<Key, Box<u64>, Dawdling>;
+
+impl Subject for Paged {
+    fn get(&self, key: usize) -> Value {
+        self.pin().get(&Key(key)).map(|value| **value)
+    }
+
+    fn write(&self, write: Write, key: usize, value: u64) -> Effect {
+        let (map, key, new) = (self.pin(), Key(key), Box::new(value));
+        let swap = |old: Option<&Box<u64>>, new| Swap(old.map(|old| **old), new);
+        match write {
+            Write::Insert => swap(map.insert(key, new), Some(value)),
+            Write::InsertWithinCapacity => (map.insert_within_capacity(key, new))
+                .map_or(Read(None), |old| swap(old, Some(value))),
+            Write::TryInsert => match map.try_insert(key, new) {
+                Ok(_) => Swap(None, Some(value)),
+                Err(error) => Read(Some(**error.current)),
+            },
+            Write::Update => {
+                let mut seen = None;
+                let updated = map.update(key, |old| {
+                    seen = Some(**old);
+                    new.clone()
+                });
+                updated.map_or(Read(None), |new| Swap(seen, Some(**new)))
+            }
+            Write::Remove => swap(map.remove(&key), None),
+            Write::RemoveIfOdd => match map.remove_if(&key, |_, old| **old % 2 == 1) {
+                Ok(removed) => swap(removed.map(|entry| entry.1), None),
+                Err((_, kept)) => Read(Some(**kept)),
+            },
+        }
+    }
+
+    fn get_many(&self, keys: &[usize]) -> Vec<Value> {
+        let (map, keys) = (self.pin(), Vec::from_iter(keys.iter().copied().map(Key)));
+        map.get_many(&keys).map(|v| v.map(|v| **v)).collect()
+    }
+
+    fn entries(&self) -> Vec<(usize, u64)> {
+        self.pin().iter().map(|(k, v)| (k.0, **v)).collect()
+    }
+
+    fn clear(&self) -> bool {
+        self.pin().clear();
+        true
+    }
+
+    fn shrink_to_fit(&self) {
+        self.pin().shrink_to_fit();
+    }
+
+    fn stats(&self) -> Stats {
+        self.stats()
+    }
+}
+
+pub(super) type Inline = InlineMap<usize, [u64; 3], Dawdling>;
+
+/// Three words, of which a replacement changes one or all, so that a torn copy shows.
+fn spread(value: u64) -> [u64; 3] {
+    [value % 3, value, !(value % 3)]
+}
+
+fn gather(words: [u64; 3]) -> u64 {
+    assert_eq!(words, spread(words[1]), "a torn value");
+    words[1]
+}
+
+impl Subject for Inline {
+    fn get(&self, key: usize) -> Value {
+        self.get(&key).map(gather)
+    }
+
+    fn write(&self, write: Write, key: usize, value: u64) -> Effect {
+        let new = spread(value);
+        let swap = |old: Option<_>, new| Swap(old.map(gather), new);
+        match write {
+            Write::Insert => swap(self.insert(key, new), Some(value)),
+            Write::InsertWithinCapacity => (self.insert_within_capacity(key, new))
+                .map_or(Read(None), |old| swap(old, Some(value))),
+            Write::TryInsert => match self.try_insert(key, new) {
+                Ok(_) => Swap(None, Some(value)),
+                Err(current) => Read(Some(gather(current))),
+            },
+            Write::Update => {
+                let mut seen = None;
+                let updated = self.update(key, |&old| {
+                    seen = Some(old);
+                    new
+                });
+                updated.map_or(Read(None), |new| swap(seen, Some(gather(new))))
+            }
+            Write::Remove => swap(self.remove(&key), None),
+            Write::RemoveIfOdd => match self.remove_if(&key, |_, &old| gather(old) % 2 == 1) {
+                Ok(removed) => swap(removed.map(|entry| entry.1), None),
+                Err((_, kept)) => Read(Some(gather(kept))),
+            },
+        }
+    }
+
+    fn get_many(&self, keys: &[usize]) -> Vec<Value> {
+        self.pin().get_many(keys).map(|v| v.map(gather)).collect()
+    }
+
+    fn entries(&self) -> Vec<(usize, u64)> {
+        self.iter().map(|(k, v)| (k, gather(v))).collect()
+    }
+
+    fn clear(&self) -> bool {
+        self.clear();
+        true
+    }
+
+    fn shrink_to_fit(&self) {
+        self.shrink_to_fit();
+    }
+
+    fn stats(&self) -> Stats {
+        self.stats()
+    }
+}

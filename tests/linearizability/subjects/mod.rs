@@ -1,0 +1,80 @@
+//! The types under test, behind one interface.
+
+mod compact;
+mod maps;
+#[cfg(feature = "routing")]
+mod routing;
+
+use nestmap::{HashMap, InlineMap, Scheme, Stats};
+
+use crate::checker::{Effect, Value};
+use maps::{Inline, Paged};
+
+/// A write of one key. A type that lacks one makes the nearest that it has.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Write {
+    Insert,
+    InsertWithinCapacity,
+    TryInsert,
+    Update,
+    Remove,
+    RemoveIfOdd,
+}
+
+pub(crate) trait Subject: Sync {
+    fn get(&self, key: usize) -> Value;
+    fn write(&self, write: Write, key: usize, value: u64) -> Effect;
+    fn entries(&self) -> Vec<(usize, u64)>;
+    fn stats(&self) -> Stats;
+
+    fn get_many(&self, keys: &[usize]) -> Vec<Value> {
+        keys.iter().map(|&key| self.get(key)).collect()
+    }
+
+    /// Removes every key, each at one moment, or else does nothing and says so.
+    fn clear(&self) -> bool {
+        false
+    }
+
+    fn shrink_to_fit(&self) {}
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Kind {
+    HashMap,
+    InlineMap,
+    CompactSet,
+    #[cfg(feature = "routing")]
+    RoutingTable,
+}
+
+impl Kind {
+    pub(crate) const ALL: &[Self] = &[
+        Self::HashMap,
+        Self::InlineMap,
+        Self::CompactSet,
+        #[cfg(feature = "routing")]
+        Self::RoutingTable,
+    ];
+
+    pub(crate) fn build(self, settings: Settings) -> Box<dyn Subject> {
+        match self {
+            Self::HashMap => Box::<Paged>::new(settings.apply(HashMap::builder()).build()),
+            Self::InlineMap => Box::<Inline>::new(settings.apply(InlineMap::builder()).build()),
+            Self::CompactSet => Box::new(compact::Crowded::new(settings)),
+            #[cfg(feature = "routing")]
+            Self::RoutingTable => Box::new(nestmap::RoutingTable::new()),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Settings {
+    pub(crate) scheme: Scheme,
+    pub(crate) capacity: usize,
+    /// Whether every slot is to be used.
+    pub(crate) is_packed: bool,
+    pub(crate) moves_per_write: usize,
+    pub(crate) shards: usize,
+    pub(crate) seed: u64,
+}
