@@ -46,6 +46,8 @@ mod pair;
 mod pin;
 mod place;
 mod reclaim;
+#[cfg(all(test, nestmap_asan))]
+mod sanitizers;
 mod scheme;
 mod shard;
 mod simd;
