@@ -3,3 +3,4 @@
 mod compact;
 mod harness_itself;
 mod reclaim;
+mod routing;
