@@ -1,9 +1,11 @@
 //! The three mixes of conc-map-bench, for which papaya and leapfrog publish their figures.
 
 use harness::{Race, Result, Sample, count};
-use nestmap_benches::contender;
+use nestmap_benches::contender::{self, Contender};
+use nestmap_benches::loops::Loops;
 use nestmap_benches::workload::{self, Mix, Population};
 
+use crate::field::Field;
 use crate::options::Options;
 use crate::report::{Comparison, Report};
 use crate::{parallel, writes};
@@ -34,20 +36,40 @@ pub fn run(options: &Options) -> Result<Report> {
         for size in options.sizes(&[1_000_000]) {
             let filled = size * percent / 100;
             let each = options.operations().max(size).div_ceil(threads);
+            // A mix that keeps its size goes on in one map; one that grows starts afresh each round.
+            let steady = mix.insert == mix.remove;
             let script = |thread| {
-                Population::new(thread, workload::share(filled, thread, threads)).mix(mix, each)
+                let mut population =
+                    Population::new(thread, workload::share(filled, thread, threads));
+                let parts = if steady { rounds } else { 1 };
+                (0..parts).map(|_| population.mix(mix, each)).collect()
             };
-            let scripts: &Vec<_> = &(0..threads).map(script).collect();
+            let scripts: Vec<Vec<_>> = (0..threads).map(script).collect();
+            let time = &|map: &dyn Loops, part: usize| {
+                let (elapsed, checksum) = parallel::time(threads, |t| map.apply(&scripts[t][part]));
+                Sample::new(each * threads, elapsed, checksum)
+            };
+            let prepare = &|contender: &Contender| {
+                let map = contender.empty(size);
+                map.fill(0..filled as u64);
+                map
+            };
 
+            let field = steady.then(|| Field::new(&contenders, size, prepare));
             let mut race = Race::new(format!("{case}, {}", count(size)));
-            for contender in &contenders {
-                race.add(&contender.name, move |_| {
-                    let map = contender.empty(size);
-                    map.fill(0..filled as u64);
-                    let (elapsed, checksum) = parallel::time(threads, |t| map.apply(&scripts[t]));
-                    contender::discard(map);
-                    Sample::new(each * threads, elapsed, checksum)
-                });
+            if let Some(field) = &field {
+                for (contender, map) in &field.maps {
+                    race.add(&contender.name, move |round| time(&**map, round));
+                }
+            } else {
+                for contender in &contenders {
+                    race.add(&contender.name, move |_| {
+                        let map = prepare(contender);
+                        let sample = time(&*map, 0);
+                        contender::discard(map);
+                        sample
+                    });
+                }
             }
             results.push(case, size, race.run(rounds)?);
         }

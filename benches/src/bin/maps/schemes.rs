@@ -11,6 +11,9 @@ use crate::options::Options;
 use crate::report::{Report, cell};
 use crate::writes::Job;
 
+/// A smaller map fits partly into heap that is resident already, and would seem smaller than it is.
+const MIN_WEIGHED_KEYS: usize = 500_000;
+
 #[derive(Clone, Copy)]
 enum Column {
     /// That one of the lookups' cases.
@@ -51,6 +54,7 @@ pub fn run(options: &Options) -> Result<Report> {
             }
             Column::Insert => job.inserts(&contenders, size),
             Column::Churn => job.churn(&field),
+            Column::Bytes if size < MIN_WEIGHED_KEYS => Ok(Medians::default()),
             Column::Bytes => (contenders.iter())
                 .map(|c| Ok((&c.name, memory::reserved(c, size)?)))
                 .collect(),
