@@ -23,7 +23,7 @@ use super::tag::Print;
 use crate::sync::LOOM;
 
 /// Keys in a group.
-const GROUP: usize = if LOOM { 1 } else { 8 };
+const GROUP: usize = if LOOM { 1 } else { 16 };
 /// Keys in flight.
 const RING: usize = 4 * GROUP;
 /// A smaller table and its entries stay in a core's own cache, where a pipeline is only overhead.

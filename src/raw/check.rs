@@ -53,8 +53,9 @@ impl<S: Storage> Engine<S> {
         assert_eq!(len, shard.len(), "the tables hold every entry once");
         assert!(writer.stats.max_moves <= self.settings().moves_per_write);
         let cells = writer.arena.used() - writer.garbage.entries;
-        assert!(
-            cells == len || cells == 0 && S::HEADER_BYTES > 0,
+        assert_eq!(
+            cells,
+            if S::IN_ARENA { len } else { 0 },
             "each cell is live or retired"
         );
     }

@@ -19,6 +19,9 @@ use crate::stats::Stats;
 use crate::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use crate::sync::{LOOM, Mutex, MutexGuard, thread};
 
+/// A reservation beyond this size may be a mistake, and costs no memory until it is used.
+const MAX_COMMITTED: usize = 3 << 30;
+
 /// The entries of one moment in each shard.
 pub(crate) type Snapshot<'g, S> = <S as Storage>::Snapshot<'g>;
 /// The entries of an engine that was taken apart.
@@ -247,15 +250,23 @@ impl<S: Storage> Engine<S> {
                 );
             }
         }
+        let table_bytes: usize = tables.iter().flatten().map(Table::bytes).sum();
+        let entry_bytes = additional.saturating_mul(size_of::<S::Entry>().min(64));
+        let commit = table_bytes.saturating_add(entry_bytes) <= MAX_COMMITTED;
         let mut tables = tables.into_iter();
         self.overhaul(guard, |session| {
             session.growth.inserts = 0;
-            if let Some(table) = tables
+            if let Some(mut table) = tables
                 .next()
                 .flatten()
                 .filter(|table| table.promise > session.shard.promise())
             {
                 session.finish_migration(&rehash);
+                if commit {
+                    table.commit();
+                    let entries = (wanted / self.config.shards).saturating_sub(session.shard.len());
+                    session.arena.reserve(if S::IN_ARENA { entries } else { 0 });
+                }
                 session.grow_into(table);
                 session.finish_migration(&rehash);
             }
@@ -277,9 +288,10 @@ impl<S: Storage> Engine<S> {
             match session.shard.len().max(share) {
                 0 => session.drop_table(),
                 len => {
-                    if let Ok(table) = Table::new(&self.config, len)
+                    if let Ok(mut table) = Table::new(&self.config, len)
                         && table.layout.slots < slots
                     {
+                        table.commit();
                         session.resize_into(table);
                         session.finish_migration(&rehash);
                     }

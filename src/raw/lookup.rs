@@ -31,7 +31,7 @@ pub(super) fn holding<'g, S: Storage + 'g>(
 }
 
 impl<'g, S: Storage> Pair<'g, S> {
-    /// Settles a lookup if the key is in its buckets, or if it is a clean miss. This is
+    /// Settles a lookup if the first matching tag is the key's, or if it is a clean miss. This is
     /// all that is inlined: the fewer its instructions, the more cache misses overlap.
     #[inline(always)]
     pub(super) fn glance(self, hash: u64, eq: impl FnMut(&S::Entry) -> bool) -> Glance<S::Ref<'g>> {
@@ -40,8 +40,8 @@ impl<'g, S: Storage> Pair<'g, S> {
             .into_iter()
             .for_each(Bucket::prefetch_slots);
         let stamp = self.table.stamp(hash);
-        match self.matches(hash).find_map(holding(eq)) {
-            Some(entry) => Glance::Hit(entry),
+        match self.matches(hash).next() {
+            Some(slot) => holding(eq)(slot).map_or(Glance::Unsure, Glance::Hit),
             None if !self.table.has_detour() && stamp.holds() => Glance::Miss,
             None => Glance::Unsure,
         }

@@ -109,6 +109,13 @@ impl<S: Storage> Table<S> {
         size_of::<Self>() + self.block.bytes()
     }
 
+    /// Backs a large table with memory at once. This takes time.
+    pub(super) fn commit(&mut self) {
+        if !crate::sync::LOOM {
+            self.block.commit();
+        }
+    }
+
     /// The memory of the bins, to be given back bit by bit.
     pub(super) fn into_block(self) -> Block {
         self.block

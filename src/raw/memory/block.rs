@@ -18,6 +18,20 @@ enum Origin {
 }
 
 impl Block {
+    /// A smaller block is within reach of a CPU's address cache as it is.
+    pub(in crate::raw) const WORTH_COMMITTING: usize = 4 << 20;
+
+    /// `len` zero bytes, rounded up to whole granules, if the system maps them for us.
+    pub(in crate::raw) fn mapped(len: usize, align: usize) -> Option<Self> {
+        let len = len
+            .checked_next_multiple_of(os::GRANULE)
+            .filter(|_| align <= os::ALIGN)?;
+        Some(Self {
+            start: os::map(len)?,
+            origin: Origin::Mapped { len },
+        })
+    }
+
     /// At least `size` zero bytes at a multiple of `align`, which is a power of two.
     pub(in crate::raw) fn zeroed(size: usize, align: usize) -> Result<Self, TryReserveError> {
         // `alloc_zeroed` clears the memory itself for a large alignment, in time linear in the
@@ -26,14 +40,10 @@ impl Block {
             .checked_add(align)
             .and_then(|padded| Layout::array::<u8>(padded).ok())
             .ok_or(TryReserveError::CapacityOverflow)?;
-        if size >= os::GRANULE && align <= os::ALIGN {
-            let len = size.next_multiple_of(os::GRANULE);
-            if let Some(start) = os::map(len) {
-                return Ok(Self {
-                    start,
-                    origin: Origin::Mapped { len },
-                });
-            }
+        if size >= os::GRANULE
+            && let Some(block) = Self::mapped(size, align)
+        {
+            return Ok(block);
         }
         // SAFETY: the size is not zero, since `align` is not.
         let base = NonNull::new(unsafe { alloc::alloc_zeroed(layout) }).ok_or(
@@ -62,19 +72,43 @@ impl Block {
         }
     }
 
-    /// Gives back about `bytes`, and returns what is left. The allocator takes its blocks whole.
-    pub(in crate::raw) fn release(mut self, bytes: usize) -> Option<Self> {
+    /// Backs a large, unused mapping with memory now, in huge pages if the system has them.
+    ///
+    /// Huge pages spare lookups most of their page walks. But touching one for the first time can
+    /// take milliseconds, so only calls that may take long ask for them, and they touch them all.
+    pub(in crate::raw) fn commit(&mut self) {
+        if let Origin::Mapped {
+            len: len @ Self::WORTH_COMMITTING..,
+        } = self.origin
+        {
+            os::advise_huge(self.start.as_ptr(), len);
+            for offset in (0..len).step_by(os::ALIGN) {
+                // SAFETY: the byte is within the block, which nothing else uses yet, and stays 0.
+                unsafe { self.start.as_ptr().wrapping_add(offset).write_volatile(0) };
+            }
+        }
+    }
+
+    /// Cuts the last `bytes` off a mapping that is longer, if they are whole granules.
+    pub(in crate::raw) fn split_off(&mut self, bytes: usize) -> Option<Self> {
         let Origin::Mapped { len } = &mut self.origin else {
             return None;
         };
-        let keep = len.saturating_sub(bytes) / os::GRANULE * os::GRANULE;
-        if keep == 0 {
+        if *len <= bytes || !bytes.is_multiple_of(os::GRANULE) {
             return None;
         }
-        // SAFETY: the tail is whole granules of this block's mapping. The block was given up by
-        // value, and forgets the tail below.
-        unsafe { os::unmap(self.start.as_ptr().wrapping_add(keep), *len - keep) };
-        *len = keep;
+        *len -= bytes;
+        // SAFETY: the new length is within the old mapping.
+        let start = unsafe { self.start.add(*len) };
+        Some(Self {
+            start,
+            origin: Origin::Mapped { len: bytes },
+        })
+    }
+
+    /// Gives back about `bytes`, and returns what is left. The allocator takes its blocks whole.
+    pub(in crate::raw) fn release(mut self, bytes: usize) -> Option<Self> {
+        drop(self.split_off(bytes.checked_next_multiple_of(os::GRANULE)?)?);
         Some(self)
     }
 }

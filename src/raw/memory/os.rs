@@ -27,6 +27,12 @@ cfg_select! {
             // SAFETY: the caller gives the range up. Should the call fail, the range only leaks.
             unsafe { libc::munmap(start.cast(), len) };
         }
+
+        /// Asks for huge pages. Where the system has none, nothing changes.
+        pub(super) fn advise_huge(start: *mut u8, len: usize) {
+            // SAFETY: the advice changes no memory's contents.
+            unsafe { libc::madvise(start.cast(), len, libc::MADV_HUGEPAGE) };
+        }
     }
     _ => {
         pub(super) fn map(_: usize) -> Option<NonNull<u8>> {
@@ -39,5 +45,7 @@ cfg_select! {
         pub(super) unsafe fn unmap(_: *mut u8, _: usize) {
             unreachable!("nothing is mapped on this platform");
         }
+
+        pub(super) fn advise_huge(_: *mut u8, _: usize) {}
     }
 }

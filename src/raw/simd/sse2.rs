@@ -2,8 +2,10 @@
 
 #![cfg_attr(nestmap_portable, allow(dead_code))]
 
+use std::arch::asm;
 use std::arch::x86_64::{
-    _MM_HINT_T0, _mm_cmpeq_epi8, _mm_movemask_epi8, _mm_prefetch, _mm_set_epi64x, _mm_set1_epi32,
+    _MM_HINT_T0, _mm_castpd_si128, _mm_cmpeq_epi8, _mm_movemask_epi8, _mm_prefetch, _mm_set_pd,
+    _mm_set1_epi32,
 };
 
 use super::{Backend, Needle, Tags};
@@ -24,8 +26,22 @@ impl Backend for Sse2 {
 #[inline]
 #[target_feature(enable = "sse2")]
 fn compare([low, high]: [Tags; 2], tag: Needle) -> u32 {
-    let words = _mm_set_epi64x(high.0 as i64, low.0 as i64);
+    let words = _mm_castpd_si128(_mm_set_pd(as_float(high), as_float(low)));
     _mm_movemask_epi8(_mm_cmpeq_epi8(words, _mm_set1_epi32(tag.0 as i32))) as u32
+}
+
+/// The same bits, in a vector register.
+///
+/// The compiler would load an atomic word into an integer register and copy it across. Asked for it
+/// as a float, it loads it straight into the vector, and fewer instructions wait on a cache miss.
+#[inline]
+fn as_float(word: Tags) -> f64 {
+    let mut float = f64::from_bits(word.0);
+    // SAFETY: there is no instruction.
+    unsafe {
+        asm!("/* {} */", inout(xmm_reg) float, options(pure, nomem, nostack, preserves_flags))
+    };
+    float
 }
 
 /// Starts fetching the cache line at `address`, which need not be valid.

@@ -11,6 +11,8 @@ use crate::raw::memory::{self, Block, poison, unpoison};
 /// The size at which pages stop doubling: small enough to give back within one write.
 const MAX_PAGE_BYTES: usize = 256 << 10;
 const MIN_PAGE_BYTES: usize = 128;
+/// The largest entry for which a reservation sets cells aside.
+const MAX_RESERVED_ENTRY: usize = 64;
 
 /// The memory of one cell. Never zero-sized, so an entry's address identifies it.
 #[repr(C)]
@@ -46,13 +48,25 @@ struct Page<T> {
 }
 
 impl<T> Page<T> {
-    fn new(bytes: usize) -> Self {
-        let capacity = (bytes / size_of::<Room<T>>()).max(1);
-        let block = Block::zeroed(
-            capacity * size_of::<Room<T>>(),
-            align_of::<Room<T>>().max(64),
-        )
-        .unwrap_or_else(|error| memory::fail(error));
+    const ALIGN: usize = if align_of::<Room<T>>() > 64 {
+        align_of::<Room<T>>()
+    } else {
+        64
+    };
+
+    /// How many cells a page of about this size has.
+    fn capacity(bytes: usize) -> usize {
+        (bytes / size_of::<Room<T>>()).max(1)
+    }
+
+    fn allocate(bytes: usize) -> Self {
+        let capacity = Self::capacity(bytes);
+        let block = Block::zeroed(capacity * size_of::<Room<T>>(), Self::ALIGN);
+        Self::new(block.unwrap_or_else(|error| memory::fail(error)), capacity)
+    }
+
+    fn new(block: Block, capacity: usize) -> Self {
+        assert!(capacity * size_of::<Room<T>>() <= block.bytes());
         let cells = block.start().cast::<Room<T>>();
         poison(cells.as_ptr(), capacity);
         let live = vec![0; capacity.div_ceil(64)].into();
@@ -141,11 +155,7 @@ impl<T> Arena<T> {
     /// Moves an entry into a live cell.
     #[inline]
     pub(super) fn insert(&mut self, entry: T) -> NonNull<T> {
-        let number = self
-            .roomy
-            .last()
-            .copied()
-            .unwrap_or_else(|| self.add_page());
+        let number = self.roomy.last().copied().unwrap_or_else(|| self.grow());
         let page = self.page(number);
         let room = page.claim().cast::<T>();
         if page.used == page.capacity {
@@ -157,12 +167,31 @@ impl<T> Arena<T> {
     }
 
     #[cold]
-    fn add_page(&mut self) -> u32 {
-        let page = Page::new(
-            self.page_bytes
-                .next_power_of_two()
-                .clamp(MIN_PAGE_BYTES, MAX_PAGE_BYTES),
-        );
+    fn grow(&mut self) -> u32 {
+        let bytes = self.page_bytes.next_power_of_two();
+        self.add_page(Page::allocate(bytes.clamp(MIN_PAGE_BYTES, MAX_PAGE_BYTES)))
+    }
+
+    /// Provides cells for many small entries at once, in committed memory. Others get their pages
+    /// as they come, since a capacity that is not used would cost too much.
+    pub(in crate::raw) fn reserve(&mut self, entries: usize) {
+        let capacity = Page::<T>::capacity(MAX_PAGE_BYTES);
+        let pages = self.pages.iter().flatten();
+        let free: usize = pages.map(|page| (page.capacity - page.used) as usize).sum();
+        let bytes = (entries.saturating_sub(free) / capacity).saturating_mul(MAX_PAGE_BYTES);
+        if size_of::<T>() <= MAX_RESERVED_ENTRY
+            && bytes >= Block::WORTH_COMMITTING
+            && let Some(mut block) = Block::mapped(bytes, Page::<T>::ALIGN)
+        {
+            block.commit();
+            while let Some(piece) = block.split_off(MAX_PAGE_BYTES) {
+                self.add_page(Page::new(piece, capacity));
+            }
+            self.add_page(Page::new(block, capacity));
+        }
+    }
+
+    fn add_page(&mut self, page: Page<T>) -> u32 {
         let number = self.unused_numbers.pop().unwrap_or_else(|| {
             self.pages.push(None);
             u32::try_from(self.pages.len() - 1).expect("2^32 pages are more than any memory")

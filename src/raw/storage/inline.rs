@@ -102,6 +102,7 @@ impl<K: NoUninit, V: NoUninit> Storage for Inline<K, V> {
     type Ref<'g> = (K, V);
     type Snapshot<'g> = vec::IntoIter<(K, V)>;
 
+    const IN_ARENA: bool = false;
     const HEADER_BYTES: usize = size_of::<AtomicU64>();
     const SLOT_BYTES: usize = Self::WORDS * size_of::<AtomicU64>();
 

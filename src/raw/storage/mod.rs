@@ -35,6 +35,8 @@ pub(crate) trait Storage: Sized {
     where
         Self: 'g;
 
+    /// Whether entries take cells of the arena.
+    const IN_ARENA: bool;
     /// The size of what a bucket keeps in front of its slots.
     const HEADER_BYTES: usize;
     /// The size of a slot.

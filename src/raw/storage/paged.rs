@@ -43,6 +43,7 @@ impl<T> Storage for Paged<T> {
     where
         T: 'g;
 
+    const IN_ARENA: bool = true;
     const HEADER_BYTES: usize = 0;
     const SLOT_BYTES: usize = size_of::<AtomicPtr<T>>();
 
