@@ -9,7 +9,7 @@
 //! Each entry is in one table at a time, so nothing depends on its hash being the same twice.
 
 use super::bucket::{Bucket, Slot};
-use super::mix::{Rng, Seed};
+use super::mix::{Mixed, Rng, Seed};
 use super::place::{Ledger, Place, Placer, Rehash};
 use super::reclaim::Debris;
 use super::shard::{Age, Session};
@@ -20,9 +20,9 @@ use crate::sync::LOOM;
 
 /// The capacity of a first table that was given none.
 const FIRST_CAPACITY: usize = if LOOM { 1 } else { 6 };
-/// A write's share of a migration ends with the bin in which it has moved this many entries...
-const ENTRIES_A_WRITE: usize = if LOOM { 1 } else { 24 };
-/// ...or after this many bins, however empty.
+/// A write's share of a migration is this many entries...
+const ENTRIES_A_WRITE: usize = if LOOM { 1 } else { 28 };
+/// ...or this many bins, however empty.
 const BINS_A_WRITE: usize = 128;
 /// The placements that one migrating entry may cause.
 const MOVES_AN_ENTRY: usize = 4;
@@ -110,22 +110,32 @@ impl<S: Storage> Session<'_, S> {
             return;
         };
         let table = old.table;
-        let goal = old.ledger.len.saturating_sub(ENTRIES_A_WRITE);
 
-        // Should a hash panic, the next write starts from the same bin, and finds less to move.
-        for _ in 0..BINS_A_WRITE {
-            let Some(bin) = cursor.bin(table).filter(|_| old.ledger.len > goal) else {
-                break;
-            };
+        // Hashing the whole share first lets the cache misses in the new table overlap. Should a
+        // hash panic, the next write starts from the same bin, and finds no more to move than this.
+        let mut share = [None; ENTRIES_A_WRITE];
+        let mut len = 0;
+        'bins: for _ in 0..BINS_A_WRITE {
+            let Some(bin) = cursor.bin(table) else { break };
             for slot in bin.buckets().flat_map(Bucket::occupied) {
-                transfer(&mut old, &mut new, Place::Bucket(slot), rehash);
+                let Some(next) = share.get_mut(len) else {
+                    break 'bins;
+                };
+                let hash = new.hash_of(slot, rehash);
+                new.table.choice(hash, 0).bucket(0).prefetch();
+                (*next, len) = (Some((slot, hash)), len + 1);
             }
             cursor.advance(table);
         }
-        while old.ledger.len > goal
-            && let Some(head) = old.ledger.line.head(table.queue())
-        {
-            transfer(&mut old, &mut new, Place::Queue(head), rehash);
+        for (slot, hash) in share.into_iter().flatten() {
+            transfer(&mut old, &mut new, Place::Bucket(slot), hash, rehash);
+        }
+        for _ in len..ENTRIES_A_WRITE {
+            let Some(head) = old.ledger.line.head(table.queue()) else {
+                break;
+            };
+            let hash = new.hash_of(head.slot(), rehash);
+            transfer(&mut old, &mut new, Place::Queue(head), hash, rehash);
         }
         upcoming(table, cursor).for_each(S::prefetch);
 
@@ -214,9 +224,9 @@ fn transfer<'g, S: Storage>(
     old: &mut Placer<'_, 'g, S>,
     new: &mut Placer<'_, 'g, S>,
     place: Place<'g, S>,
+    hash: Mixed,
     rehash: &impl Rehash<S>,
 ) {
-    let hash = new.hash_of(place.slot(), rehash);
     new.budget = MOVES_AN_ENTRY;
     new.admit(hash, place.slot().entry());
     old.remove(place);

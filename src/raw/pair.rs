@@ -10,7 +10,7 @@ use super::scheme::pair::other;
 use super::simd;
 use super::storage::Storage;
 use super::table::Table;
-use super::tag::{Needle, Print};
+use super::tag::Print;
 
 /// Proof that a table has the shape of a pair: one level of full-width buckets.
 pub(super) struct Pair<'g, S> {
@@ -110,22 +110,19 @@ impl<'g, S: Storage> Pair<'g, S> {
     /// The slots of a hash's buckets that have its tag: two loads and one compare.
     #[inline]
     pub(super) fn matches(self, hash: Mixed) -> impl Iterator<Item = Slot<'g, S>> {
-        self.slots_with(hash, Print::of(hash).needle)
-    }
-
-    /// A free slot, in the home bucket if it has one.
-    #[inline]
-    pub(super) fn vacancy(self, hash: Mixed) -> Option<Slot<'g, S>> {
-        self.slots_with(hash, Tag::EMPTY.needle()).next()
-    }
-
-    #[inline]
-    fn slots_with(self, hash: Mixed, tag: Needle) -> impl Iterator<Item = Slot<'g, S>> {
+        let tag = Print::of(hash).needle;
         let [home, other] = self.buckets(hash);
         simd::match_two([home.tags(), other.tags()], tag).map(move |lane| {
             // SAFETY: the buckets have all seven slots, and a lane is never a spare byte's.
             unsafe { select_unpredictable(lane < 8, home, other).slot_unchecked(lane % 8) }
         })
+    }
+
+    /// A free slot, for the writer. The other bucket is not touched if the home bucket has one.
+    #[inline]
+    pub(super) fn vacancy(self, hash: Mixed) -> Option<Slot<'g, S>> {
+        let [home, other] = self.buckets(hash);
+        home.vacancy().or_else(|| other.vacancy())
     }
 
     /// A slot as one number, which is safe to look up in any table.

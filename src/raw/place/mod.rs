@@ -89,8 +89,9 @@ impl<S: Storage> Ledger<S> {
     #[inline]
     pub(super) unsafe fn placer<'g>(&mut self, budget: usize) -> Placer<'_, 'g, S> {
         // SAFETY: the table leaves its shard only by being retired, and so outlives `'g`.
+        let table = unsafe { &*self.table.as_ptr() };
         Placer {
-            table: unsafe { &*self.table.as_ptr() },
+            table,
             ledger: self,
             budget,
         }

@@ -267,10 +267,8 @@ impl<S: Storage> Line<S> {
     fn follow((node, index): Link<S>, _: &Queue<S>) -> Spot<'_, S> {
         // SAFETY: an occupied node is not pruned, so it is in the queue now, and like any node
         // reached through the queue it outlives this borrow of it.
-        Spot {
-            node: unsafe { node.as_ref() },
-            index,
-        }
+        let node = unsafe { node.as_ref() };
+        Spot { node, index }
     }
 
     /// The entries from head to back.

@@ -48,7 +48,11 @@ pub(in crate::raw) struct Choice {
 impl Choice {
     #[inline]
     pub(in crate::raw) fn bin(&self, hash: Mixed) -> usize {
-        mix::scale(hash.0.wrapping_mul(self.multiplier), self.level.bins)
+        // The XOR keeps a hash of 0 from choosing the first bin every time.
+        mix::scale(
+            (hash.0 ^ self.multiplier).wrapping_mul(self.multiplier),
+            self.level.bins,
+        )
     }
 }
 

@@ -5,10 +5,13 @@ use std::ptr::NonNull;
 
 use super::arena::Room;
 
+/// A page's first cell, and its bitmap.
+type Page<T> = (NonNull<Room<T>>, Box<[u64]>);
+
 /// The entries that were live when their pages were pushed.
 pub(crate) struct Live<'g, T> {
-    /// Each page's first cell and bitmap. Bits are cleared as they are yielded.
-    pages: Vec<(NonNull<Room<T>>, Box<[u64]>)>,
+    /// Bits are cleared as they are yielded.
+    pages: Vec<Page<T>>,
     /// The first word of the last page's bitmap that may have a bit left.
     word: usize,
     len: usize,
