@@ -68,6 +68,8 @@
 //! | `serde` | off | `Serialize` and `Deserialize`, as plain maps and sequences |
 //! | `rayon` | off | parallel iteration, `collect` and `par_extend` |
 
+#[cfg(feature = "cache")]
+pub mod cache;
 pub mod inline;
 pub mod map;
 pub mod set;
@@ -93,6 +95,8 @@ mod stats;
 mod sync;
 
 pub use builder::Builder;
+#[cfg(feature = "cache")]
+pub use cache::Cache;
 pub use compact::CompactSet;
 pub use equivalent::Equivalent;
 pub use error::{BuildError, Full, TryReserveError};

@@ -27,11 +27,47 @@ impl<T> Mutex<T> {
             .unwrap_or_else(std::sync::PoisonError::into_inner)
     }
 
+    #[cfg(feature = "cache")]
+    #[inline]
+    pub(crate) fn try_lock(&self) -> Option<MutexGuard<'_, T>> {
+        match self.0.try_lock() {
+            Ok(guard) => Some(guard),
+            Err(std::sync::TryLockError::Poisoned(poisoned)) => Some(poisoned.into_inner()),
+            Err(std::sync::TryLockError::WouldBlock) => None,
+        }
+    }
+
     pub(crate) fn get_mut(&mut self) -> &mut T {
         self.0
             .get_mut()
             .unwrap_or_else(std::sync::PoisonError::into_inner)
     }
+}
+
+/// A condition variable for [`Mutex`].
+#[cfg(feature = "cache")]
+#[derive(Default)]
+pub(crate) struct Condvar(provider::sync::Condvar);
+
+#[cfg(feature = "cache")]
+impl Condvar {
+    pub(crate) fn wait<'a, T>(&self, guard: MutexGuard<'a, T>) -> MutexGuard<'a, T> {
+        self.0
+            .wait(guard)
+            .unwrap_or_else(std::sync::PoisonError::into_inner)
+    }
+
+    pub(crate) fn notify_all(&self) {
+        self.0.notify_all();
+    }
+}
+
+/// For statistics, on which no protocol depends: loom need not explore them, and its types cannot
+/// be statics.
+#[cfg(feature = "cache")]
+pub(crate) mod unmodelled {
+    pub(crate) use std::sync::atomic::{AtomicU64, Ordering};
+    pub(crate) use std::sync::{Mutex, MutexGuard, OnceLock, TryLockError};
 }
 
 /// The epoch collector that all maps share. It is private to this library, so a pin never runs

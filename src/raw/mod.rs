@@ -39,6 +39,8 @@ mod check;
 mod config;
 mod engine;
 mod grow;
+#[cfg(feature = "cache")]
+mod hurry;
 mod lookup;
 mod memory;
 mod mix;

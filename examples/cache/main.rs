@@ -1,0 +1,103 @@
+//! Replays a trace of requests through a `Cache`, and prints the hit ratio and the speed.
+//!
+//! ```text
+//! cargo run --release --example cache -- [TRACE] [--column N] [--capacity N]
+//! ```
+
+#[path = "../common/mod.rs"]
+mod common;
+mod options;
+#[cfg(test)]
+mod tests;
+mod trace;
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+use std::time::{Duration, Instant};
+
+use nestmap::cache::{Cache, CacheStats};
+
+use crate::common::{Input, InputError, Progress, grouped};
+use crate::options::{Command, Options, USAGE};
+use crate::trace::Trace;
+
+fn main() -> ExitCode {
+    let output = match Command::parse(std::env::args_os().skip(1)) {
+        Ok(Command::Help) => USAGE.to_owned(),
+        Ok(Command::Replay(options)) => match load(&options) {
+            Ok(trace) => report(&trace, options.capacity),
+            Err(error) => {
+                eprintln!("error: {error}");
+                return ExitCode::FAILURE;
+            }
+        },
+        Err(error) => {
+            eprintln!("error: {error}\n\n{USAGE}");
+            return ExitCode::from(2);
+        }
+    };
+    match writeln!(io::stdout(), "{output}") {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            eprintln!("error: standard output: {error}");
+            ExitCode::FAILURE
+        }
+        _ => ExitCode::SUCCESS,
+    }
+}
+
+fn load(options: &Options) -> Result<Trace, InputError> {
+    match &options.trace {
+        Some(path) => Trace::read(Input::open(path)?, options.column),
+        None => Ok(Trace::generate()),
+    }
+}
+
+/// Asks for each key, and inserts those that are missing.
+fn replay(requests: &[u64], capacity: usize) -> (CacheStats, Duration) {
+    let cache = Cache::new(capacity);
+    let mut progress = Progress::new("replaying", Some(requests.len() as u64));
+    let start = Instant::now();
+    for &key in requests {
+        if cache.get(&key).is_none() {
+            cache.insert(key, key);
+        }
+        progress.step();
+    }
+    (cache.stats(), start.elapsed())
+}
+
+fn report(trace: &Trace, capacity: Option<usize>) -> String {
+    let capacity = capacity.unwrap_or((trace.keys / 10).max(1));
+    let (stats, elapsed) = replay(&trace.requests, capacity);
+    let requests = trace.requests.len() as f64;
+    let nanoseconds = elapsed.as_secs_f64() * 1e9 / requests;
+    let rows = [
+        ("trace", trace.name.clone()),
+        ("requests", grouped(trace.requests.len() as u64)),
+        ("keys", grouped(trace.keys as u64)),
+        ("capacity", grouped(capacity as u64)),
+        ("hits", grouped(stats.hits)),
+        ("evictions", grouped(stats.evictions)),
+        (
+            "hit ratio",
+            format!(
+                "{:.2}% (a cache of every key: {:.2}%)",
+                100.0 * stats.hit_ratio(),
+                100.0 * (1.0 - trace.keys as f64 / requests),
+            ),
+        ),
+        (
+            "speed",
+            format!(
+                "{:.1} million requests a second on one thread ({nanoseconds:.1} ns each)",
+                1e3 / nanoseconds,
+            ),
+        ),
+    ];
+    let note = trace.note.map(|note| ("note", note.to_owned()));
+    let rows = rows.into_iter().chain(note);
+    let lines: Vec<_> = rows
+        .map(|(name, text)| format!("{name:<11}{text}"))
+        .collect();
+    lines.join("\n")
+}

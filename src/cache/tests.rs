@@ -1,0 +1,231 @@
+//! Tests of expiry, on the clock that only tests can move.
+
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use super::RemovalCause::{self, Evicted, Expired, Removed, Replaced};
+
+type Cache = super::Cache<u32, u32>;
+type CacheBuilder = super::CacheBuilder<u32, u32>;
+type Log = Arc<Mutex<Vec<(u32, RemovalCause)>>>;
+
+fn seconds(seconds: u64) -> Duration {
+    Duration::from_secs(seconds)
+}
+
+/// The cache, and a function that returns what its listener has heard since the last call.
+fn listened(builder: CacheBuilder) -> (Cache, impl Fn() -> Vec<(u32, RemovalCause)>) {
+    let log = Log::default();
+    let writer = Arc::clone(&log);
+    let listener = move |_: &u32, &value: &u32, cause| writer.lock().unwrap().push((value, cause));
+    let cache = builder.eviction_listener(listener).build();
+    (cache, move || std::mem::take(&mut log.lock().unwrap()))
+}
+
+#[test]
+fn no_call_returns_an_expired_entry() {
+    type Sees = fn(&Cache) -> bool;
+    let calls: [Sees; 8] = [
+        |cache| cache.get(&1).is_some(),
+        |cache| cache.peek(&1).is_some(),
+        |cache| cache.contains_key(&1),
+        |cache| cache.remove(&1).is_some(),
+        |cache| cache.iter().next().is_some(),
+        |cache| cache.get_or_insert_with(1, || 0) == 10,
+        |cache| format!("{cache:?}") == "{1: 10}",
+        |cache| {
+            let mut seen = false;
+            cache.retain(|_, _| std::mem::replace(&mut seen, true));
+            seen
+        },
+    ];
+    let settings = [CacheBuilder::time_to_live, CacheBuilder::time_to_idle];
+    for (sees, set) in calls
+        .iter()
+        .flat_map(|call| settings.map(|set| (call, set)))
+    {
+        for (age, is_live) in [(99, true), (100, false)] {
+            let cache = set(Cache::builder(), Duration::from_nanos(100)).build();
+            cache.insert(1, 10);
+            cache.advance_clock(Duration::from_nanos(age));
+            assert_eq!(sees(&cache), is_live);
+            cache.check_invariants();
+        }
+    }
+}
+
+#[test]
+fn only_a_write_restarts_the_time_to_live() {
+    let (cache, heard) = listened(Cache::builder().time_to_live(seconds(10)));
+    cache.insert(1, 10);
+    cache.insert(2, 20);
+    cache.advance_clock(seconds(6));
+    assert_eq!(cache.get(&1), Some(10));
+    cache.insert(2, 21);
+    cache.advance_clock(seconds(6));
+    assert_eq!((cache.get(&1), cache.get(&2)), (None, Some(21)));
+    cache.run_pending();
+    assert_eq!(heard(), [(20, Replaced), (10, Expired)]);
+}
+
+#[test]
+fn hits_restart_the_time_to_idle_until_the_time_to_live_ends() {
+    let builder = Cache::builder().time_to_idle(seconds(10));
+    let cache = builder.time_to_live(seconds(50)).build();
+    cache.insert(1, 10);
+    cache.insert(2, 20);
+    for round in 1..=5 {
+        cache.advance_clock(seconds(9));
+        assert_eq!(cache.get(&1), Some(10));
+        assert_eq!(cache.peek(&2).is_some(), round == 1);
+        cache.run_pending();
+        cache.check_invariants();
+    }
+    cache.advance_clock(seconds(5));
+    assert_eq!(cache.get(&1), None);
+}
+
+#[test]
+fn a_late_lookup_does_not_revive_an_idle_entry() {
+    let cache = Cache::builder().time_to_idle(seconds(10)).build();
+    cache.insert(1, 10);
+    cache.advance_clock(seconds(10));
+    assert_eq!((cache.get(&1), cache.get(&1)), (None, None));
+}
+
+#[test]
+fn an_entrys_own_time_to_live_replaces_the_caches() {
+    let cache = Cache::builder().time_to_live(seconds(10)).build();
+    cache.insert_with_ttl(1, 10, seconds(5));
+    cache.insert_with_ttl(2, 20, seconds(15));
+    cache.insert_with_ttl(3, 30, Duration::MAX);
+    cache.insert_with_ttl(4, 40, seconds(1));
+    cache.insert(4, 41);
+    for left in [3, 2, 1, 1] {
+        cache.advance_clock(seconds(5));
+        cache.run_pending();
+        assert_eq!(cache.len(), left);
+    }
+    assert_eq!(cache.get(&3), Some(30));
+}
+
+#[test]
+fn a_loaded_value_lives_from_the_end_of_its_load() {
+    let cache = Cache::builder().time_to_live(seconds(10)).build();
+    cache.get_or_insert_with(1, || {
+        cache.advance_clock(seconds(60));
+        10
+    });
+    cache.advance_clock(seconds(9));
+    assert!(cache.contains_key(&1));
+    cache.advance_clock(seconds(1));
+    assert!(!cache.contains_key(&1));
+}
+
+#[test]
+fn enormous_durations_mean_never() {
+    let century = seconds(100 * 365 * 86_400);
+    let almost_never = Duration::from_nanos(u64::MAX - 1);
+    for duration in [Duration::MAX, seconds(u64::MAX), 6 * century, almost_never] {
+        let builder = Cache::builder().time_to_live(duration);
+        let cache = builder.time_to_idle(duration).build();
+        cache.advance_clock(century);
+        cache.insert(1, 10);
+        cache.insert_with_ttl(2, 20, duration);
+        cache.advance_clock(4 * century);
+        cache.run_pending();
+        assert_eq!((cache.get(&1), cache.get(&2)), (Some(10), Some(20)));
+        cache.check_invariants();
+    }
+}
+
+#[test]
+fn an_entry_with_no_time_evicts_nothing() {
+    let (cache, heard) = listened(Cache::builder().capacity(1));
+    cache.insert(1, 10);
+    cache.insert_with_ttl(2, 20, Duration::ZERO);
+    assert_eq!((cache.get(&1), heard()), (Some(10), vec![(20, Expired)]));
+    cache.insert_with_ttl(1, 11, Duration::ZERO);
+    assert_eq!(heard(), [(10, Replaced), (11, Expired)]);
+    assert!(cache.is_empty());
+}
+
+#[test]
+fn each_write_removes_a_few_expired_entries() {
+    let (cache, heard) = listened(Cache::builder().time_to_live(seconds(1)));
+    (0..1000).for_each(|key| cache.insert(key, key));
+    cache.advance_clock(seconds(1));
+    for _ in 0..100 {
+        cache.remove(&u32::MAX);
+        assert_eq!(heard().len(), 4);
+    }
+    cache.run_pending();
+    assert_eq!((heard().len(), cache.len()), (600, 0));
+    assert_eq!(cache.stats().expirations, 1000);
+}
+
+#[test]
+fn run_pending_drops_expired_values() {
+    let (cache, value) = (super::Cache::new(1000), Arc::new(()));
+    (0..500).for_each(|key| cache.insert_with_ttl(key, Arc::clone(&value), seconds(1)));
+    cache.advance_clock(seconds(1));
+    // Another test's pin may hold the values up for a while.
+    while Arc::strong_count(&value) > 1 {
+        cache.run_pending();
+        assert!(cache.is_empty());
+        std::thread::yield_now();
+    }
+}
+
+#[test]
+fn expired_entries_go_before_live_ones() {
+    let (cache, heard) = listened(Cache::builder().weigher(100, |_, &value| u64::from(value)));
+    cache.insert(0, 50);
+    (1..=50).for_each(|key| cache.insert_with_ttl(key, 1, seconds(1)));
+    cache.advance_clock(seconds(1));
+    cache.insert(51, 50);
+    assert_eq!(heard(), [(1, Expired); 50]);
+    cache.insert(52, 50);
+    assert_eq!(heard(), [(50, Evicted)]);
+}
+
+#[test]
+fn expiry_is_the_cause_however_an_expired_entry_leaves() {
+    let (cache, heard) = listened(Cache::builder().time_to_live(seconds(1)));
+    (0..100).for_each(|key| cache.insert(key, key));
+    cache.advance_clock(seconds(1));
+    cache.insert(99, 100);
+    cache.remove(&98);
+    cache.clear();
+    let mut heard = heard();
+    heard.sort_by_key(|&(value, _)| value);
+    let expired = (0..100).map(|value| (value, Expired));
+    assert_eq!(heard, Vec::from_iter(expired.chain([(100, Removed)])));
+}
+
+#[test]
+fn random_use_keeps_table_policy_and_timers_in_step() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    let builder = Cache::builder().capacity(24).time_to_idle(seconds(40));
+    let (cache, heard) = listened(builder.weigher(100, |_, &value| u64::from(value % 12)));
+    let mut written = 0;
+    for value in 0..20_000 {
+        let key = rng.u32(..48);
+        match rng.u8(..10) {
+            0 => cache.advance_clock(seconds(rng.u64(..8))),
+            1 => drop(cache.remove(&key)),
+            2..=5 => drop(cache.get(&key)),
+            _ => {
+                cache.insert_with_ttl(key, value, seconds(rng.u64(..100)));
+                written += 1;
+            }
+        }
+        cache.check_invariants();
+    }
+    assert_eq!(heard().len() + cache.len(), written);
+    let stats = cache.stats();
+    assert!(
+        stats.evictions > 500 && stats.expirations > 500,
+        "{stats:?}"
+    );
+}

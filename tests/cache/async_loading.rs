@@ -1,0 +1,111 @@
+//! Single-flight loading in futures: polled by hand for exact orders, and on tokio.
+
+use std::future::pending;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
+use std::task::Poll::{Pending, Ready};
+
+use crate::support::{Cache, Task, later, unused};
+
+#[test]
+fn waiters_get_the_value_even_if_the_cache_does_not_keep_it() {
+    for capacity in [0, 1] {
+        let cache = Cache::new(capacity);
+        let mut loader = Task::start(cache.get_or_insert_async(1, later(10)));
+        let waiters = [(); 3].map(|()| Task::start(cache.get_or_insert_async(1, unused())));
+        assert_eq!(loader.poll(), Ready(10));
+        cache.insert(2, 20);
+        for mut waiter in waiters {
+            assert!(waiter.was_woken());
+            assert_eq!(waiter.poll(), Ready(10));
+        }
+    }
+}
+
+#[test]
+fn a_cancelled_loader_hands_over_even_if_the_next_in_line_is_cancelled_too() {
+    let cache = Cache::new(10);
+    let loader = Task::start(cache.get_or_insert_async(1, pending()));
+    let [first, mut second, mut third] =
+        [10, 20, 30].map(|value| Task::start(cache.get_or_insert_async(1, later(value))));
+    drop((loader, first));
+    assert!(second.was_woken() && third.was_woken());
+    assert_eq!((second.poll(), third.poll()), (Pending, Pending));
+    assert_eq!((second.poll(), third.poll()), (Ready(20), Ready(20)));
+    assert_eq!(cache.get(&1), Some(20));
+}
+
+#[test]
+fn an_error_goes_to_its_own_caller_alone() {
+    let cache = Cache::new(10);
+    let mut loader = Task::start(cache.try_get_or_insert_async(1, later(Err("failed"))));
+    let mut waiter = Task::start(cache.get_or_insert_async(1, async { 10 }));
+    assert_eq!(loader.poll(), Ready(Err("failed")));
+    assert!(cache.is_empty() && waiter.was_woken());
+    assert_eq!(waiter.poll(), Ready(10));
+}
+
+#[test]
+fn a_caller_that_comes_after_a_removal_never_gets_the_older_load() {
+    for stale_ends_first in [true, false] {
+        let cache = Cache::new(10);
+        let mut stale = Task::start(cache.get_or_insert_async(1, later(10)));
+        let mut early = Task::start(cache.get_or_insert_async(1, unused()));
+        cache.remove(&1);
+        let mut fresh = Task::start(cache.get_or_insert_async(1, later(11)));
+        if stale_ends_first {
+            assert_eq!(stale.poll(), Ready(10));
+        }
+        let mut late = Task::start(cache.get_or_insert_async(1, unused()));
+        assert_eq!(fresh.poll(), Ready(11));
+        if !stale_ends_first {
+            assert_eq!(stale.poll(), Ready(10));
+        }
+        assert_eq!((early.poll(), late.poll()), (Ready(10), Ready(11)));
+        assert_eq!(cache.get(&1), Some(11));
+    }
+}
+
+#[test]
+fn a_waiter_keeps_only_its_latest_waker_and_takes_that_back() {
+    let cache = Cache::new(10);
+    let _loader = Task::start(cache.get_or_insert_async(1, pending()));
+    let mut waiter = Task::start(cache.get_or_insert_async(1, unused()));
+    let first = std::mem::take(&mut waiter.wakes);
+    assert_eq!(waiter.poll(), Pending);
+    let second = Arc::clone(&waiter.wakes);
+    assert_eq!([&first, &second].map(Arc::strong_count), [1, 3]);
+    drop(waiter);
+    assert_eq!(Arc::strong_count(&second), 1);
+}
+
+#[test]
+fn tokio_tasks_share_loads_through_aborts_and_panics() {
+    let mut runtime = tokio::runtime::Builder::new_multi_thread();
+    let runtime = runtime.worker_threads(2).build().unwrap();
+    let (cache, loads) = (Arc::new(Cache::new(1000)), Arc::new(AtomicU64::new(0)));
+    let spawn = |key: u64, caller: usize| {
+        let (cache, loads) = (Arc::clone(&cache), Arc::clone(&loads));
+        let load = async move {
+            tokio::task::yield_now().await;
+            match caller {
+                0 => pending().await,
+                1 => std::panic::resume_unwind(Box::new("the loader panics")),
+                _ => loads.fetch_add(1, SeqCst),
+            }
+        };
+        runtime.spawn(async move { cache.get_or_insert_async(key, load).await })
+    };
+    for key in 0..200 {
+        let [stuck, panics, others @ ..] = [0, 1, 2, 3, 4, 5].map(|caller| spawn(key, caller));
+        runtime.block_on(async {
+            tokio::task::yield_now().await;
+            stuck.abort();
+            for caller in others {
+                assert_eq!(caller.await.unwrap(), key);
+            }
+            assert!(panics.await.map_or_else(|it| it.is_panic(), |it| it == key));
+        });
+    }
+    assert_eq!(loads.load(SeqCst), 200);
+}

@@ -1,0 +1,192 @@
+//! User code may panic, and may use the cache.
+
+use std::cell::{Cell, RefCell};
+use std::hash::{Hash, Hasher};
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::rc::Rc;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+use std::time::Duration;
+
+use nestmap::Cache;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Call {
+    Hash,
+    Eq,
+    Clone,
+    Drop,
+    Weigher,
+    Listener,
+    Closure,
+}
+
+const CALLS: [Call; 7] = {
+    use Call::*;
+    [Hash, Eq, Clone, Drop, Weigher, Listener, Closure]
+};
+
+type Hook = Rc<dyn Fn(Call)>;
+
+thread_local! {
+    static HOOK: RefCell<Option<Hook>> = const { RefCell::new(None) };
+    static ALIVE: Cell<isize> = const { Cell::new(0) };
+}
+
+/// Runs the hook, which is off meanwhile.
+fn called(call: Call) {
+    if let Some(hook) = HOOK.take() {
+        let outcome = catch_unwind(AssertUnwindSafe(|| hook(call)));
+        HOOK.set(Some(hook));
+        outcome.unwrap_or_else(|panic| resume_unwind(panic));
+    }
+}
+
+/// A key or value that reports every call.
+struct Probe(u32);
+
+fn probe(number: u32) -> Probe {
+    ALIVE.set(ALIVE.get() + 1);
+    Probe(number)
+}
+
+impl Hash for Probe {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        called(Call::Hash);
+        self.0.hash(state);
+    }
+}
+
+impl PartialEq for Probe {
+    fn eq(&self, other: &Self) -> bool {
+        called(Call::Eq);
+        self.0 == other.0
+    }
+}
+
+impl Eq for Probe {}
+
+impl Clone for Probe {
+    fn clone(&self) -> Self {
+        called(Call::Clone);
+        probe(self.0)
+    }
+}
+
+impl Drop for Probe {
+    fn drop(&mut self) {
+        ALIVE.set(ALIVE.get() - 1);
+        called(Call::Drop);
+    }
+}
+
+const MAX_WEIGHT: u32 = 20;
+
+fn probed_cache() -> Cache<Probe, Probe> {
+    let weigher = |_: &Probe, value: &Probe| {
+        called(Call::Weigher);
+        value.0.into()
+    };
+    Cache::builder()
+        .weigher(MAX_WEIGHT.into(), weigher)
+        .eviction_listener(|_, _, _| called(Call::Listener))
+        .build()
+}
+
+/// Makes one random call. Results are dropped by the caller, with the hook off.
+fn exercise(cache: &Cache<Probe, Probe>, rng: &mut fastrand::Rng) -> Option<Probe> {
+    let key = rng.u32(..12);
+    let weight = *rng.choice(&[1, 2, 3, 9, MAX_WEIGHT + 1]).unwrap();
+    let load = || {
+        called(Call::Closure);
+        probe(weight)
+    };
+    let overtaken = || {
+        cache.remove(&probe(key));
+        load()
+    };
+    match rng.u8(..40) {
+        0 => cache.clear(),
+        1 => cache.run_pending(),
+        2 => cache.iter().for_each(drop),
+        3 => cache.retain(|key, _| key.0 < load().0),
+        4..7 => cache.insert_with_ttl(probe(key), probe(weight), Duration::ZERO),
+        7..10 => return Some(cache.get_or_insert_with(probe(key), overtaken)),
+        10..20 => return Some(cache.get_or_insert_with(probe(key), load)),
+        20..23 => drop(cache.remove(&probe(key))),
+        23..26 => drop(cache.get(&probe(key))),
+        _ => cache.insert(probe(key), probe(weight)),
+    }
+    None
+}
+
+fn assert_whole(cache: &Cache<Probe, Probe>) {
+    let weights = Vec::from_iter(cache.iter().map(|(_, value)| u64::from(value.0)));
+    assert_eq!(
+        (cache.len(), cache.stats().len),
+        (weights.len(), weights.len())
+    );
+    assert_eq!(cache.weight(), weights.iter().sum());
+    assert!(cache.weight() <= cache.max_weight());
+}
+
+#[test]
+fn a_panic_anywhere_leaves_the_cache_whole_and_leaks_nothing() {
+    for failing in CALLS {
+        let (cache, mut rng) = (probed_cache(), fastrand::Rng::with_seed(1));
+        let mut panics = 0;
+        for _ in 0..3000 {
+            let fuse = Cell::new(rng.i32(0..4));
+            HOOK.set(Some(Rc::new(move |call| {
+                if call == failing && fuse.replace(fuse.get() - 1) == 0 {
+                    resume_unwind(Box::new(call));
+                }
+            })));
+            let outcome = catch_unwind(AssertUnwindSafe(|| exercise(&cache, &mut rng)));
+            HOOK.set(None);
+            if let Err(panic) = outcome {
+                assert_eq!(panic.downcast_ref(), Some(&failing));
+                panics += 1;
+            }
+            assert_whole(&cache);
+        }
+        assert!(panics > 50, "{failing:?}: {panics}");
+        drop(cache);
+        assert_eq!(ALIVE.get(), 0, "{failing:?}");
+    }
+}
+
+#[test]
+fn everything_but_eq_may_write_to_the_cache() {
+    let (cache, mut rng) = (Rc::new(probed_cache()), fastrand::Rng::with_seed(1));
+    let writes = Rc::new(CALLS.map(|_| Cell::new(0)));
+    let (inner, inner_writes) = (Rc::clone(&cache), Rc::clone(&writes));
+    let rng_in_hook = RefCell::new(rng.fork());
+    HOOK.set(Some(Rc::new(move |call| {
+        // Only now and then, or each dropped entry would make more than one to drop.
+        if call != Call::Eq && rng_in_hook.borrow_mut().u8(..4) == 0 {
+            inner.insert(probe(100), probe(1));
+            inner_writes[call as usize].update(|writes| writes + 1);
+        }
+    })));
+    for _ in 0..2000 {
+        exercise(&cache, &mut rng);
+    }
+    HOOK.set(None);
+    assert_whole(&cache);
+    for call in CALLS.into_iter().filter(|&call| call != Call::Eq) {
+        assert!(writes[call as usize].get() > 100, "{call:?}");
+    }
+}
+
+#[test]
+fn a_listener_that_panics_still_hears_of_every_entry() {
+    let calls = Arc::new(AtomicUsize::new(0));
+    let counter = Arc::clone(&calls);
+    let listener = move |_: &u64, _: &u64, _| resume_unwind(Box::new(counter.fetch_add(1, SeqCst)));
+    let cache = Cache::builder().eviction_listener(listener).build();
+    (0..10).for_each(|key| cache.insert(key, key));
+    let panic = catch_unwind(|| cache.clear()).unwrap_err();
+    assert_eq!(panic.downcast_ref(), Some(&0_usize));
+    assert_eq!((calls.load(SeqCst), cache.len()), (10, 0));
+}
