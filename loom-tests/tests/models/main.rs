@@ -1,5 +1,6 @@
 //! The models, one module a protocol.
 
+mod cache;
 mod compact;
 mod harness_itself;
 mod reclaim;
