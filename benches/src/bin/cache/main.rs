@@ -1,0 +1,70 @@
+//! nestmap's `Cache` beside quick_cache and moka. `docs/cache.md` gives the method.
+
+#[path = "../../../../examples/common/mod.rs"]
+mod common;
+mod contenders;
+mod hit_ratio;
+mod speed;
+mod traces;
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::{Parser, ValueEnum};
+use harness::{Result, docs};
+
+/// Measures nestmap's Cache beside quick_cache and moka.
+#[derive(Parser)]
+#[command(name = "cache")]
+struct Options {
+    /// What to measure
+    suite: Suite,
+    /// The folder that holds the traces
+    #[arg(required_unless_present = "tiny")]
+    data: Option<PathBuf>,
+    /// Replays short generated traces, only to show that the suite works
+    #[arg(long, conflicts_with_all = ["data", "write"])]
+    tiny: bool,
+    /// The threads of `speed`
+    #[arg(long, default_value = "2")]
+    threads: NonZeroUsize,
+    /// The rounds of `speed`, of which the median counts
+    #[arg(long, default_value = "5")]
+    rounds: NonZeroUsize,
+    /// Runs only the workloads of `speed` whose names contain this
+    #[arg(long, conflicts_with = "write")]
+    only: Option<String>,
+    /// Puts the results into docs/cache.md and docs/plots
+    #[arg(long)]
+    write: bool,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Suite {
+    /// Hit ratios on four traces
+    HitRatio,
+    /// Requests a second
+    Speed,
+}
+
+fn main() -> ExitCode {
+    harness::exit_code(run(&Options::parse()))
+}
+
+fn run(options: &Options) -> Result {
+    let (region, measure): (_, fn(_) -> _) = match options.suite {
+        Suite::HitRatio => ("hit-ratio", hit_ratio::measure),
+        Suite::Speed => ("speed", speed::measure),
+    };
+    let page = docs::path("cache.md");
+    if options.write {
+        docs::check_region(&page, region)?;
+    }
+    let table = measure(options)?;
+    print!("{table}");
+    if options.write {
+        docs::replace_region(&page, region, &table.to_string())?;
+    }
+    Ok(())
+}
