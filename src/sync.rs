@@ -108,12 +108,18 @@ pub(crate) use collector as epoch;
 /// need the second: the fence in a real pin would hide a missing `Release` from loom.
 #[cfg(nestmap_loom)]
 pub(crate) mod epoch {
-    use std::cell::Cell;
+    use std::cell::{Cell, RefCell};
 
     use super::collector;
 
+    type Token = Box<dyn FnOnce()>;
+
     // All of a model's threads run on one real thread.
-    std::thread_local!(pub(crate) static REAL: Cell<bool> = const { Cell::new(false) });
+    std::thread_local! {
+        pub(crate) static REAL: Cell<bool> = const { Cell::new(false) };
+        /// Where tokens go if a model wants to run them itself.
+        pub(crate) static TOKENS: RefCell<Option<Vec<Token>>> = const { RefCell::new(None) };
+    }
 
     pub(crate) struct Guard(Option<collector::Guard>);
 
@@ -121,6 +127,9 @@ pub(crate) mod epoch {
         pub(crate) fn defer(&self, token: impl FnOnce() + Send + 'static) {
             if let Some(guard) = &self.0 {
                 guard.defer(token);
+            } else if let Some(mut tokens) = TOKENS.take() {
+                tokens.push(Box::new(token));
+                TOKENS.set(Some(tokens));
             }
         }
 

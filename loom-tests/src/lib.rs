@@ -4,9 +4,16 @@
 compile_error!("use loom-tests/run, or run cargo in loom-tests with no RUSTFLAGS");
 
 mod hasher;
+mod op;
+mod poison;
 mod race;
+mod scene;
+mod subject;
 mod value;
 
 pub use hasher::{LowHalf, twin};
+pub use op::{Op, churn, fill};
 pub use race::{Race, alone};
+pub use scene::{Change, Move, Scene, Wanted};
+pub use subject::{Settings, Storage};
 pub use value::Tracked;

@@ -2,6 +2,9 @@
 
 use std::collections::BTreeSet;
 use std::fmt::Debug;
+use std::io::Write;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex};
 
 use loom::thread::JoinHandle;
@@ -9,7 +12,7 @@ use loom::thread::JoinHandle;
 /// Loom's own 32 KiB are too few for unoptimized code.
 const STACK: usize = 1 << 16;
 /// Every atomic operation counts, those of the set-up too.
-const MAX_BRANCHES: usize = 50_000;
+const MAX_BRANCHES: usize = 100_000;
 
 type Job<T, R> = Arc<dyn Fn(&T) -> R + Send + Sync>;
 
@@ -24,6 +27,7 @@ pub struct Race<T, O> {
     finally: Option<Job<T, O>>,
     preemptions: Option<usize>,
     real_epoch: bool,
+    label: String,
 }
 
 impl<T, O> Race<T, O>
@@ -40,6 +44,7 @@ where
             finally: None,
             preemptions: None,
             real_epoch: false,
+            label: String::from("race"),
         }
     }
 
@@ -76,15 +81,26 @@ where
         self
     }
 
+    /// Tells this race from a test's others, in the line that it prints.
+    pub fn label(mut self, label: String) -> Self {
+        self.label = label;
+        self
+    }
+
     /// Explores the race in both spawn orders. Panics unless exactly these outcomes occur.
     #[track_caller]
     pub fn expect(self, outcomes: impl IntoIterator<Item: Into<Vec<O>>>) {
         let expected: Arc<BTreeSet<_>> = Arc::new(outcomes.into_iter().map(Into::into).collect());
         let missing = Arc::new(Mutex::new(BTreeSet::clone(&expected)));
+        let executions = Arc::new(AtomicUsize::new(0));
+        print!("\n    {}: ", self.label);
+        _ = std::io::stdout().flush();
         let race = Arc::new(self);
         for reversed in [false, true] {
             let (race, expected, missing) = (race.clone(), expected.clone(), missing.clone());
+            let executions = executions.clone();
             explore(race.preemptions, race.real_epoch, move || {
+                executions.fetch_add(1, Relaxed);
                 let outcome = race.execute(reversed);
                 assert!(
                     expected.contains(&outcome),
@@ -95,6 +111,7 @@ where
         }
         let missing = missing.lock().unwrap();
         assert!(missing.is_empty(), "never occurred: {missing:?}");
+        print!("{executions:?} executions ");
     }
 
     fn execute(&self, reversed: bool) -> Vec<O> {
@@ -129,7 +146,9 @@ pub fn alone<R: Send + 'static>(run: impl Fn() -> R + Send + Sync + 'static) -> 
 
 fn explore(preemptions: Option<usize>, real_epoch: bool, run: impl Fn() + Send + Sync + 'static) {
     let mut builder = loom::model::Builder::new();
-    builder.preemption_bound = preemptions;
+    // `LOOM_MAX_PREEMPTIONS` may raise a model's bound, but not lower it.
+    builder.preemption_bound =
+        preemptions.map(|own| own.max(builder.preemption_bound.unwrap_or(0)));
     builder.max_branches = MAX_BRANCHES;
     // The environment can set these two, and each would end an unfinished run as a pass.
     builder.max_duration = None;

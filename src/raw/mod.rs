@@ -47,6 +47,8 @@ mod mix;
 mod pair;
 mod pin;
 mod place;
+#[cfg(nestmap_loom)]
+mod position;
 mod reclaim;
 #[cfg(all(test, nestmap_asan))]
 mod sanitizers;
@@ -61,6 +63,8 @@ mod write;
 pub(crate) use config::Config;
 pub(crate) use engine::{Engine, IntoEntries, Snapshot};
 pub(crate) use pin::{Guard, pin};
+#[cfg(nestmap_loom)]
+pub use position::{Position, Site};
 pub use scheme::Scheme;
 pub(crate) use simd::prefetch;
 pub use simd::simd_backend;

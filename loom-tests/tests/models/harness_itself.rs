@@ -38,3 +38,19 @@ fn a_load_before_a_store_hides_no_outcome() {
         .thread(|word| word.store(word.load(Relaxed) + 1, Release))
         .expect([[0], [1]]);
 }
+
+/// A reader may be shown a writer's half-done work for ever, so one that waits for the rest never
+/// ends. That is how every model checks that a frozen writer holds up no reader.
+#[test]
+#[should_panic = "exceeded maximum number of branches"]
+fn a_reader_that_waits_for_the_writer_fails() {
+    Race::new(|| AtomicU64::new(0))
+        .thread(|sequence| {
+            [1, 2]
+                .into_iter()
+                .for_each(|step| sequence.store(step, Release))
+        })
+        .observer(|sequence| while sequence.load(Acquire) % 2 == 1 {})
+        .preemptions(0)
+        .expect([[()]]);
+}

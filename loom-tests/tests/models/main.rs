@@ -2,6 +2,12 @@
 
 mod cache;
 mod compact;
+mod growth;
 mod harness_itself;
+mod moves;
+mod queue;
 mod reclaim;
 mod routing;
+mod schemes;
+mod slots;
+mod writers;

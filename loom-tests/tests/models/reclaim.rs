@@ -1,24 +1,108 @@
-//! Reclamation through the real `crossbeam-epoch`.
+//! Reclamation: nothing is freed under a pinned reader, and everything is freed after it.
+//!
+//! Readers here yield while they hold a reference. That lets the writer run to its end meanwhile,
+//! at no cost in preemptions, which the real `crossbeam-epoch` makes very dear.
 
-use harness::{LowHalf, Race, Tracked};
-use nestmap::HashMap;
+use harness::{LowHalf, Race, Tracked, twin};
+use loom::thread::yield_now;
+use nestmap::{Equivalent, HashMap, probe};
+
+use Seen::{Freed, Read};
+
+type Map = HashMap<u64, Tracked, LowHalf>;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Seen {
+    Read(Option<u64>),
+    /// Whether the writer's `reclaim` freed what it had retired.
+    Freed(bool),
+}
+
+fn one_entry() -> Map {
+    let builder = HashMap::builder().hasher(LowHalf::default());
+    let map = builder.capacity(1).seed(0).build();
+    map.pin().insert(0, Tracked::new(7));
+    map
+}
+
+/// A reader of key 0 against a write that retires its entry.
+fn retire_under_a_reader(write: fn(&Map)) -> Race<Map, Seen> {
+    Race::new(one_entry)
+        .observer(|map| {
+            let map = map.pin();
+            let value = map.get(&0);
+            yield_now();
+            Read(value.map(Tracked::get))
+        })
+        .observer(move |map| {
+            write(map);
+            map.reclaim();
+            Freed(map.stats().retired == 0)
+        })
+        .real_epoch()
+        .preemptions(0)
+}
 
 #[test]
 fn a_removed_entry_outlives_its_readers() {
-    Race::new(|| {
-        let map = HashMap::builder()
-            .hasher(LowHalf::default())
-            .seed(0)
-            .build();
-        map.pin().insert(0_u64, Tracked::new(7));
-        map
-    })
-    .thread(|map| {
-        map.pin().remove(&0);
-        map.reclaim();
-    })
-    .observer(|map| map.pin().get(&0).map(Tracked::get))
-    .real_epoch()
-    .preemptions(0)
-    .expect([[None], [Some(7)]]);
+    retire_under_a_reader(|map| _ = map.pin().remove(&0))
+        .expect([[Read(Some(7)), Freed(false)], [Read(None), Freed(true)]]);
+}
+
+#[test]
+#[ignore = "slow"]
+fn a_cleared_entry_outlives_its_readers() {
+    retire_under_a_reader(|map| map.pin().clear())
+        .expect([[Read(Some(7)), Freed(false)], [Read(None), Freed(true)]]);
+}
+
+#[test]
+#[ignore = "slow"]
+fn a_replaced_entry_outlives_its_readers() {
+    retire_under_a_reader(|map| _ = map.pin().insert(0, Tracked::new(8)))
+        .expect([[Read(Some(7)), Freed(false)], [Read(Some(8)), Freed(true)]]);
+}
+
+/// A key that stops its lookup in the middle of a table.
+#[derive(Hash)]
+struct Dawdler(u64);
+
+impl Equivalent<u64> for Dawdler {
+    fn equivalent(&self, key: &u64) -> bool {
+        yield_now();
+        self.0 == *key
+    }
+}
+
+#[test]
+#[ignore = "slow"]
+fn an_outgrown_table_outlives_its_readers() {
+    Race::new(one_entry)
+        .observer(|map| Read(map.pin().get(&Dawdler(twin(0, 1))).map(Tracked::get)))
+        .observer(|map| {
+            map.pin().reserve(map.capacity());
+            let before = map.stats().bytes;
+            map.reclaim();
+            Freed(map.stats().bytes < before)
+        })
+        .real_epoch()
+        .preemptions(0)
+        .expect([[Read(None), Freed(false)], [Read(None), Freed(true)]]);
+}
+
+/// The collector may run a token on any thread, and the writer drops what it reports. Here the
+/// reader runs it, with no fence of a real pin to order its read before the drop.
+#[test]
+fn a_token_orders_the_last_read_before_the_drop() {
+    Race::new(one_entry)
+        .thread(|map| {
+            probe::expire_after(|| assert_eq!(map.pin().remove(&0).map(Tracked::get), Some(7)));
+        })
+        .observer(|map| {
+            map.reclaim();
+            let stats = map.stats();
+            (stats.len, stats.retired)
+        })
+        .preemptions(0)
+        .expect([[(1, 0)], [(0, 1)], [(0, 0)]]);
 }

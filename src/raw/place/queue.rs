@@ -176,6 +176,11 @@ impl<'g, S: Storage> Spot<'g, S> {
         self.ticket().evicted_from
     }
 
+    #[cfg(nestmap_loom)]
+    pub(in crate::raw) fn depth(self) -> usize {
+        self.node.depth
+    }
+
     fn ticket(self) -> Ticket<S> {
         self.node.tickets[self.index].get()
     }

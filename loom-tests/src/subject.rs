@@ -1,0 +1,202 @@
+//! The maps under test, behind one interface.
+
+use loom::sync::atomic::AtomicBool;
+use loom::sync::atomic::Ordering::{Acquire, Release};
+use nestmap::probe::Position;
+use nestmap::{HashMap, InlineMap, Scheme, Stats};
+
+use crate::op::{Answer, Op};
+use crate::{LowHalf, Tracked};
+
+/// Which map a model runs on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Storage {
+    /// A `HashMap`.
+    Paged,
+    /// An `InlineMap` whose values are one word, and so are replaced in place.
+    Narrow,
+    /// An `InlineMap` whose values are two words, which must never be seen torn.
+    Wide,
+}
+
+impl Storage {
+    /// One of each kind of slot.
+    pub const BOTH: [Self; 2] = [Self::Paged, Self::Narrow];
+    /// For models that replace a value or reuse a slot.
+    pub const ALL: [Self; 3] = [Self::Paged, Self::Narrow, Self::Wide];
+}
+
+/// What a map is built with, but for the seed.
+#[derive(Clone, Copy, Debug)]
+pub struct Settings {
+    scheme: Scheme,
+    capacity: usize,
+    load: f64,
+    moves: usize,
+}
+
+impl Settings {
+    /// A table that is full at this capacity.
+    pub fn new(scheme: Scheme, capacity: usize) -> Self {
+        Self {
+            scheme,
+            capacity,
+            load: 1.0,
+            moves: 8,
+        }
+    }
+
+    /// Sets `max_load`.
+    pub fn load(self, load: f64) -> Self {
+        Self { load, ..self }
+    }
+
+    /// Sets `moves_per_write`.
+    pub fn moves(self, moves: usize) -> Self {
+        Self { moves, ..self }
+    }
+}
+
+/// A number as one of the maps stores it.
+trait Value {
+    fn of(number: u64) -> Self;
+    fn number(&self) -> u64;
+}
+
+impl Value for Tracked {
+    fn of(number: u64) -> Self {
+        Self::new(number)
+    }
+
+    fn number(&self) -> u64 {
+        self.get()
+    }
+}
+
+impl Value for u64 {
+    fn of(number: u64) -> Self {
+        number
+    }
+
+    fn number(&self) -> u64 {
+        *self
+    }
+}
+
+impl Value for [u64; 2] {
+    fn of(number: u64) -> Self {
+        [number, !number]
+    }
+
+    fn number(&self) -> u64 {
+        assert_eq!(self[0], !self[1], "the value is torn");
+        self[0]
+    }
+}
+
+enum Map {
+    Paged(HashMap<u64, Tracked, LowHalf>),
+    Narrow(InlineMap<u64, u64, LowHalf>),
+    Wide(InlineMap<u64, [u64; 2], LowHalf>),
+}
+
+/// The maps have the same calls but share no trait.
+macro_rules! with_map {
+    ($subject:expr, |$map:ident| $body:expr) => {
+        match &$subject.map {
+            Map::Paged($map) => $body,
+            Map::Narrow($map) => $body,
+            Map::Wide($map) => $body,
+        }
+    };
+}
+
+/// A map, and the flag of [`Op::Signal`].
+pub(crate) struct Subject {
+    map: Map,
+    flag: AtomicBool,
+}
+
+impl Subject {
+    pub(crate) fn new(storage: Storage, settings: Settings, seed: u64) -> Self {
+        macro_rules! build {
+            ($map:ident) => {
+                $map::builder()
+                    .hasher(LowHalf::default())
+                    .scheme(settings.scheme)
+                    .capacity(settings.capacity)
+                    .max_load(settings.load)
+                    .moves_per_write(settings.moves)
+                    .seed(seed)
+                    .build()
+            };
+        }
+        let map = match storage {
+            Storage::Paged => Map::Paged(build!(HashMap)),
+            Storage::Narrow => Map::Narrow(build!(InlineMap)),
+            Storage::Wide => Map::Wide(build!(InlineMap)),
+        };
+        Self {
+            map,
+            flag: AtomicBool::new(false),
+        }
+    }
+
+    pub(crate) fn apply(&self, op: Op) -> Answer {
+        with_map!(self, |map| {
+            let map = map.pin();
+            let value = match op {
+                Op::Get(key) => map.get(&key),
+                Op::Insert(key, value) => map.insert(key, Value::of(value)),
+                Op::TryInsert(key, value) => map.try_insert_with(key, || Value::of(value)).err(),
+                Op::Increment(key) => Some(map.update_or_insert(
+                    key,
+                    |count| Value::of(count.number() + 1),
+                    Value::of(1),
+                )),
+                Op::Remove(key) => map.remove(&key),
+                Op::RemoveIf(key, value) => {
+                    let removed = map.remove_if(&key, |_, held| held.number() == value);
+                    removed.ok().flatten().map(|(_, value)| value)
+                }
+                Op::GetMany(keys) => {
+                    let values = map.get_many(&keys).map(|found| Some(found?.number()));
+                    return Answer::Values(values.collect());
+                }
+                Op::Snapshot => {
+                    let entries = map.iter().map(|(k, v)| (k.number(), v.number()));
+                    let mut entries: Vec<_> = entries.collect();
+                    entries.sort_unstable();
+                    return Answer::Entries(entries);
+                }
+                Op::Listen => return Answer::Heard(self.flag.load(Acquire)),
+                Op::Signal => return done(|| self.flag.store(true, Release)),
+                Op::Clear => return done(|| map.clear()),
+                Op::Reserve(additional) => return done(|| map.reserve(additional)),
+                Op::Shrink => return done(|| map.shrink_to_fit()),
+            };
+            Answer::Value(value.map(|value| value.number()))
+        })
+    }
+
+    pub(crate) fn run(&self, ops: &[Op]) -> Vec<Answer> {
+        ops.iter().map(|&op| self.apply(op)).collect()
+    }
+
+    pub(crate) fn position(&self, key: u64) -> Option<Position> {
+        with_map!(self, |map| map.position(&key))
+    }
+
+    pub(crate) fn stats(&self) -> Stats {
+        with_map!(self, |map| map.stats())
+    }
+
+    pub(crate) fn check_invariants(&self) {
+        with_map!(self, |map| map.check_invariants());
+    }
+}
+
+fn done(run: impl FnOnce()) -> Answer {
+    run();
+    Answer::Done
+}

@@ -1,0 +1,83 @@
+//! Lookups while entries move between the buckets of the default scheme.
+
+use harness::{Change, Op, Scene, Settings, Storage, churn, fill};
+use nestmap::Scheme;
+use nestmap::probe::Site::Choice;
+
+/// Three buckets under churn, about to make a `wanted` change.
+fn scenes(wanted: fn(&Change) -> bool) -> [Scene; 2] {
+    let settings = Settings::new(Scheme::default(), 21);
+    Storage::BOTH.map(|storage| Scene::find(storage, settings, &churn(16), wanted))
+}
+
+fn leaves_home(change: &Change) -> bool {
+    change.moves().count() == 1 && change.moved(Choice(0), Choice(1))
+}
+
+fn returns_home(change: &Change) -> bool {
+    change.moves().count() == 1 && change.moved(Choice(1), Choice(0))
+}
+
+#[test]
+fn a_key_is_found_as_it_leaves_its_home_bucket() {
+    scenes(leaves_home)
+        .iter()
+        .for_each(Scene::watch_hit_and_miss);
+}
+
+#[test]
+fn a_key_is_found_as_it_returns_to_its_home_bucket() {
+    scenes(returns_home)
+        .iter()
+        .for_each(Scene::watch_hit_and_miss);
+}
+
+#[test]
+fn a_key_is_found_in_a_chain_of_moves() {
+    for scheme in [Scheme::default(), Scheme::default().breadth_first()] {
+        for storage in Storage::BOTH {
+            let settings = Settings::new(scheme, 28).moves(3);
+            let chain = |change: &Change| {
+                change.moves().count() == 2 && change.stats.iter().all(|stats| stats.queued == 0)
+            };
+            Scene::find(storage, settings, &fill(0..28), chain).watch_moves();
+        }
+    }
+}
+
+#[test]
+fn a_key_that_has_moved_and_been_removed_stays_removed() {
+    for scene in scenes(leaves_home) {
+        let key = scene.moved_key();
+        scene.race(&[
+            &[scene.change.writes[0], Op::Remove(key)],
+            &[Op::Get(key), Op::Get(key)],
+        ]);
+    }
+}
+
+#[test]
+fn a_key_that_has_moved_and_been_replaced_keeps_its_new_value() {
+    for scene in scenes(leaves_home) {
+        let key = scene.moved_key();
+        scene.race(&[
+            &[scene.change.writes[0], Op::Insert(key, 100)],
+            &[Op::Get(key), Op::Get(key)],
+        ]);
+    }
+}
+
+#[test]
+fn a_batch_finds_a_moving_key() {
+    for scene in scenes(leaves_home) {
+        let newcomer = scene.new_key();
+        scene.watch(&[Op::GetMany([1000, scene.moved_key(), newcomer])]);
+    }
+}
+
+#[test]
+fn a_snapshot_has_a_moving_key_once() {
+    for scene in scenes(leaves_home) {
+        scene.watch(&[Op::Snapshot]);
+    }
+}

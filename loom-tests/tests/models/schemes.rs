@@ -1,0 +1,97 @@
+//! The moves that only the other schemes make.
+
+use harness::Op::Get;
+use harness::{Change, Op, Scene, Settings, Storage, Wanted, churn, fill};
+use nestmap::Scheme;
+use nestmap::probe::Site::{Choice, Queue};
+
+#[track_caller]
+fn watch_moves(settings: Settings, script: &[Op], wanted: impl Wanted) {
+    for storage in Storage::BOTH {
+        Scene::find(storage, settings, script, wanted).watch_moves();
+    }
+}
+
+/// Whether one key, and no other, moved between these choices of one table.
+fn only_move(from: usize, to: usize) -> impl Wanted {
+    move |change: &Change| change.moves().count() == 1 && change.moved(Choice(from), Choice(to))
+}
+
+/// Five tag words take two compares, and these moves cross from one to the other.
+#[test]
+fn a_key_is_found_as_it_moves_among_five_choices() {
+    let settings = Settings::new(Scheme::cuckoo(5, 1).breadth_first(), 6).moves(2);
+    watch_moves(settings, &churn(5), only_move(0, 4));
+    watch_moves(settings, &churn(5), only_move(4, 0));
+}
+
+#[test]
+fn a_key_is_found_in_a_random_walk_among_three_choices() {
+    let settings = Settings::new(Scheme::cuckoo(3, 2), 8).moves(2);
+    watch_moves(settings, &churn(7), only_move(2, 0));
+}
+
+#[test]
+fn a_key_is_found_in_a_breadth_first_chain() {
+    let settings = Settings::new(Scheme::cuckoo(2, 1).breadth_first(), 5).moves(3);
+    watch_moves(settings, &fill(0..4), |change: &Change| {
+        change.moves().count() == 2 && change.stats.iter().all(|stats| stats.queued == 0)
+    });
+}
+
+#[test]
+fn a_key_is_found_in_a_classic_walk() {
+    for scheme in [Scheme::cuckoo(2, 1), Scheme::cuckoo(2, 1).split(1, 1)] {
+        let settings = Settings::new(scheme, 4).moves(2);
+        watch_moves(settings, &fill(0..3), only_move(0, 1));
+        watch_moves(settings, &fill(0..4), |change: &Change| {
+            change.moved(Choice(1), Queue(0))
+        });
+    }
+}
+
+#[test]
+fn a_key_is_found_as_it_returns_from_the_backyard() {
+    watch_moves(
+        Settings::new(Scheme::backyard(2), 4),
+        &churn(4),
+        only_move(1, 0),
+    );
+}
+
+#[test]
+fn a_key_is_found_as_it_returns_to_a_bin_of_two_tag_words() {
+    for scheme in [Scheme::backyard(9), Scheme::backyard(9).perfect_bins()] {
+        watch_moves(Settings::new(scheme, 10), &churn(10), only_move(1, 0));
+    }
+}
+
+#[test]
+fn a_key_is_found_as_it_returns_to_an_earlier_layer() {
+    let settings = Settings::new(Scheme::filter(2), 15);
+    watch_moves(settings, &churn(8), only_move(1, 0));
+    watch_moves(settings, &churn(15), |change: &Change| {
+        change.moved(Choice(2), Choice(0)) || change.moved(Choice(2), Choice(1))
+    });
+}
+
+#[test]
+fn a_key_is_found_as_its_perfect_bin_is_reseeded() {
+    fn retagged(change: &Change) -> Option<u64> {
+        let mut keys = change.before.iter();
+        keys.find_map(|(key, from)| {
+            let to = change.after[key];
+            (from.slot == to.slot && from.tag != to.tag).then_some(*key)
+        })
+    }
+
+    for storage in Storage::BOTH {
+        let settings = Settings::new(Scheme::backyard(14).perfect_bins(), 7);
+        let scene = Scene::find(storage, settings, &fill(0..7), |change: &Change| {
+            retagged(change).is_some()
+        });
+        let newcomer = scene.new_key();
+        scene.watch(&[Get(retagged(&scene.change).unwrap())]);
+        scene.watch(&[Get(newcomer), Get(newcomer)]);
+    }
+}

@@ -1,0 +1,155 @@
+//! One slot as it is filled, replaced, emptied and reused.
+
+use harness::Op::{Clear, Get, GetMany, Insert, Listen, Remove, Signal, Snapshot};
+use harness::{Change, Scene, Settings, Storage, fill, twin};
+use nestmap::Scheme;
+
+const KEY: u64 = 0;
+/// Has the tag of `KEY`, so that a stale tag leads a reader to it.
+const TWIN: u64 = twin(KEY, 1);
+
+fn one_bucket() -> Settings {
+    Settings::new(Scheme::default(), 7)
+}
+
+/// A batch on a smaller table than this skips its pipeline.
+fn three_buckets() -> Settings {
+    Settings::new(Scheme::default(), 21)
+}
+
+/// A map in which `KEY` has the value 1, and whose write gives it the value 100.
+fn lone_key(storage: Storage) -> Scene {
+    Scene::new(storage, one_bucket(), &fill([KEY]), &[Insert(KEY, 100)])
+}
+
+/// A map with `KEY` in it, where `successor` takes that same slot once `KEY` has left.
+fn reusable_slot(storage: Storage, settings: Settings, successor: u64) -> Scene {
+    let writes = [Remove(KEY), Insert(successor, 100)];
+    let same_slot =
+        move |change: &Change| change.before[&KEY].slot == change.after[&successor].slot;
+    Scene::find_after(storage, settings, &fill([KEY]), &writes, same_slot)
+}
+
+#[test]
+fn an_insert_takes_effect_once() {
+    for storage in Storage::ALL {
+        Scene::new(storage, one_bucket(), &[], &fill([KEY])).watch(&[Get(KEY), Get(KEY)]);
+    }
+}
+
+#[test]
+fn a_removal_takes_effect_once() {
+    for storage in Storage::ALL {
+        lone_key(storage).race(&[&[Remove(KEY)], &[Get(KEY), Get(KEY)]]);
+    }
+}
+
+#[test]
+fn a_replacement_takes_effect_once() {
+    for storage in Storage::ALL {
+        lone_key(storage).watch(&[Get(KEY), Get(KEY)]);
+    }
+}
+
+#[test]
+#[ignore = "slow"]
+fn a_key_is_found_as_the_spare_slot_passes_to_another() {
+    let apart = |change: &Change| change.before.values().all(|at| at.neighbors == 0);
+    let writes = [Insert(KEY, 100), Insert(1, 200)];
+    let scene = Scene::find_after(
+        Storage::Wide,
+        three_buckets(),
+        &fill([KEY, 1]),
+        &writes,
+        apart,
+    );
+    scene.watch(&[Get(KEY)]);
+}
+
+#[test]
+fn a_key_is_found_in_two_replacements() {
+    for storage in Storage::BOTH {
+        lone_key(storage).race(&[&[Insert(KEY, 100), Insert(KEY, 200)], &[Get(KEY)]]);
+    }
+}
+
+#[test]
+fn a_key_is_found_as_it_is_replaced_in_a_full_bucket() {
+    for storage in Storage::ALL {
+        let scene = Scene::new(storage, one_bucket(), &fill(0..7), &[Insert(KEY, 100)]);
+        assert_eq!(scene.change.before[&KEY].neighbors, 6);
+        scene.watch(&[Get(KEY)]);
+        scene.watch(&[Get(6)]);
+    }
+}
+
+#[test]
+fn a_reused_slot_never_mixes_two_entries() {
+    for storage in Storage::ALL {
+        for successor in [KEY, TWIN, KEY + 1] {
+            let scene = reusable_slot(storage, one_bucket(), successor);
+            scene.watch(&[Get(KEY)]);
+            scene.watch(&[Get(successor), Get(successor)]);
+        }
+    }
+}
+
+#[test]
+fn a_batch_never_mixes_two_entries() {
+    for storage in Storage::ALL {
+        reusable_slot(storage, three_buckets(), TWIN).watch(&[GetMany([1000, KEY, 1001])]);
+    }
+}
+
+#[test]
+#[ignore = "slow"]
+fn a_batch_finds_a_key_that_is_being_replaced() {
+    for storage in Storage::ALL {
+        Scene::new(storage, three_buckets(), &fill([KEY]), &[Insert(KEY, 100)])
+            .watch(&[GetMany([1000, KEY, 1001])]);
+    }
+}
+
+/// Once one reader has seen the change and said so, the other sees it too.
+fn two_readers(scene: &Scene, key: u64) {
+    scene.race(&[
+        &scene.change.writes,
+        &[Get(key), Signal],
+        &[Listen, Get(key)],
+    ]);
+}
+
+#[test]
+fn two_readers_agree_on_order() {
+    for storage in Storage::BOTH {
+        two_readers(&Scene::new(storage, one_bucket(), &[], &fill([KEY])), KEY);
+        for write in [Insert(KEY, 100), Remove(KEY)] {
+            two_readers(
+                &Scene::new(storage, one_bucket(), &fill([KEY]), &[write]),
+                KEY,
+            );
+        }
+    }
+}
+
+#[test]
+fn two_readers_agree_on_order_in_a_reused_slot() {
+    for storage in Storage::BOTH {
+        two_readers(&reusable_slot(storage, one_bucket(), TWIN), TWIN);
+    }
+}
+
+#[test]
+fn a_snapshot_is_of_one_moment() {
+    for storage in Storage::ALL {
+        let writer = [Insert(KEY, 100), Remove(KEY), Insert(TWIN, 200)];
+        lone_key(storage).race(&[&writer, &[Snapshot]]);
+    }
+}
+
+#[test]
+fn a_cleared_key_stays_cleared() {
+    for storage in Storage::BOTH {
+        lone_key(storage).race(&[&[Clear, Insert(TWIN, 100)], &[Get(KEY), Get(KEY)]]);
+    }
+}

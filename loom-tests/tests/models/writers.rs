@@ -1,0 +1,107 @@
+//! Two writers, and the closures that run outside their lock.
+
+use harness::Op::{Clear, Get, Increment, Insert, Remove, RemoveIf, Reserve, Shrink, TryInsert};
+use harness::{LowHalf, Op, Race, Scene, Settings, Storage, fill};
+use nestmap::{HashMap, Scheme};
+
+/// Races on a map that starts with these keys, each with its own number plus 1 as its value.
+#[track_caller]
+fn race(keys: &[u64], threads: &[&[Op]]) {
+    // The second key makes this table grow.
+    let settings = Settings::new(Scheme::default(), 0).load(1.0 / 7.0);
+    for storage in Storage::BOTH {
+        Scene::new(storage, settings, &fill(keys.iter().copied()), &[]).race(threads);
+    }
+}
+
+#[test]
+fn two_inserts_of_one_key_leave_one_entry() {
+    race(&[], &[&[Insert(0, 100)], &[Insert(0, 200)]]);
+}
+
+#[test]
+fn one_of_two_attempts_to_insert_wins() {
+    race(&[], &[&[TryInsert(0, 100)], &[TryInsert(0, 200)]]);
+}
+
+#[test]
+fn one_of_two_removals_wins() {
+    race(&[0], &[&[Remove(0)], &[Remove(0)]]);
+}
+
+#[test]
+fn no_update_is_lost() {
+    race(&[], &[&[Increment(0)], &[Increment(0)]]);
+    race(&[0], &[&[Increment(0)], &[Increment(0)]]);
+    race(&[0], &[&[Increment(0)], &[Remove(0)]]);
+}
+
+#[test]
+fn a_conditional_removal_spares_a_new_value() {
+    race(&[0], &[&[RemoveIf(0, 1)], &[Insert(0, 100)]]);
+}
+
+#[test]
+#[ignore = "slow"]
+fn one_of_two_writers_sees_the_other_as_the_table_grows() {
+    race(
+        &[0],
+        &[&[Insert(1, 100), Get(2)], &[Insert(2, 200), Get(1)]],
+    );
+}
+
+#[test]
+#[ignore = "slow"]
+fn a_reader_sees_two_writers_in_one_order() {
+    race(&[0], &[&[Insert(0, 100)], &[Remove(0)], &[Get(0)]]);
+}
+
+#[test]
+fn an_insert_survives_a_change_of_the_whole_table() {
+    for change in [Reserve(2), Shrink, Clear] {
+        race(&[0], &[&[Insert(1, 100)], &[change]]);
+    }
+}
+
+fn empty_map(capacity: usize, shards: usize) -> HashMap<u64, (), LowHalf> {
+    let builder = HashMap::builder().hasher(LowHalf::default()).seed(0);
+    builder.capacity(capacity).shards(shards).build()
+}
+
+#[test]
+fn a_small_reservation_does_not_undo_a_large_one() {
+    Race::new(|| empty_map(0, 1))
+        .thread(|map| map.pin().reserve(1))
+        .thread(|map| map.pin().reserve(20))
+        .finally(|map| map.capacity() >= 20)
+        .expect([[true]]);
+}
+
+#[test]
+fn two_shards_do_not_both_take_the_last_place() {
+    let insert = |which: usize| {
+        move |(map, keys): &(HashMap<u64, (), LowHalf>, [u64; 2])| {
+            map.pin().insert_within_capacity(keys[which], ()).is_ok()
+        }
+    };
+    Race::new(|| {
+        let map = empty_map(2, 2);
+        // A key of each shard, found by the tables that they land in.
+        let table = |key| {
+            map.pin().insert(key, ());
+            let table = map.position(&key).unwrap().table;
+            map.pin().remove(&key);
+            table
+        };
+        let first = table(0);
+        let keys = [0, (1..100).find(|&key| table(key) != first).unwrap()];
+        for key in 1..map.capacity() as u64 {
+            map.pin().insert(100 + key, ());
+        }
+        (map, keys)
+    })
+    .observer(insert(0))
+    .observer(insert(1))
+    .preemptions(2)
+    .expect([[true, false], [false, true]]);
+}
