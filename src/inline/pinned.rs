@@ -86,19 +86,19 @@ impl<'m, K: NoUninit, V: NoUninit, S> Pinned<'m, K, V, S> {
 
 impl<K: NoUninit + Hash + Eq, V: NoUninit, S: BuildHasher> Pinned<'_, K, V, S> {
     /// Returns the key's value. It takes no lock and waits for no writer.
-    #[inline]
+    #[inline(always)]
     pub fn get(&self, key: &K) -> Option<V> {
         self.map.keyed.get(key, &self.guard).map(value_of)
     }
 
     /// Returns the stored key and its value.
-    #[inline]
+    #[inline(always)]
     pub fn get_key_value(&self, key: &K) -> Option<(K, V)> {
         self.map.keyed.get(key, &self.guard)
     }
 
     /// Returns whether the key is in the map.
-    #[inline]
+    #[inline(always)]
     pub fn contains_key(&self, key: &K) -> bool {
         self.get(key).is_some()
     }

@@ -24,6 +24,10 @@ const FIRST_CAPACITY: usize = if LOOM { 1 } else { 6 };
 const ENTRIES_A_WRITE: usize = if LOOM { 1 } else { 28 };
 /// ...or this many bins, however empty.
 const BINS_A_WRITE: usize = 128;
+/// Into a table of this size or more, the share starts at one entry and rises by one every
+/// so many writes. The first entries each touch a new page, which takes far longer than the move.
+const RAMP_FROM_BYTES: usize = 1 << 20;
+const RAMP_WRITES: usize = 32;
 /// The placements that one migrating entry may cause.
 const MOVES_AN_ENTRY: usize = 4;
 
@@ -42,6 +46,8 @@ pub(super) struct Growth {
     pub(super) seed: Seed,
     /// The next bin of the old table.
     cursor: Cursor,
+    /// Writes since the migration began.
+    writes: usize,
     /// For how many writes the queue has been long.
     pressure: usize,
     /// Reseeds and new keys since the table got its size, or its capacity was promised anew.
@@ -55,6 +61,7 @@ impl Growth {
             seed: rng.seed(),
             rng,
             cursor: Cursor::default(),
+            writes: 0,
             pressure: 0,
             reseeds: 0,
             inserts: 0,
@@ -97,7 +104,8 @@ impl<S: Storage> Session<'_, S> {
             unsafe { old.table.forward_to(next) };
             self.old = Some(Box::new(old));
         }
-        (self.growth.cursor, self.growth.pressure) = (Cursor::default(), 0);
+        self.growth.cursor = Cursor::default();
+        (self.growth.writes, self.growth.pressure) = (0, 0);
         self.publish();
         self.end_migration_if_done();
     }
@@ -105,7 +113,7 @@ impl<S: Storage> Session<'_, S> {
     /// Does one write's share of the migration, if one is under way.
     #[inline(never)]
     pub(super) fn migrate(&mut self, rehash: &impl Rehash<S>) {
-        let mut cursor = self.growth.cursor;
+        let (mut cursor, writes) = (self.growth.cursor, self.growth.writes);
         let Some([mut old, mut new]) = self.placers() else {
             return;
         };
@@ -114,6 +122,10 @@ impl<S: Storage> Session<'_, S> {
         // Hashing the whole share first lets the cache misses in the new table overlap. Should a
         // hash panic, the next write starts from the same bin, and finds no more to move than this.
         let mut share = [None; ENTRIES_A_WRITE];
+        let share = match new.table.layout.bytes {
+            RAMP_FROM_BYTES.. => &mut share[..ENTRIES_A_WRITE.min(1 + writes / RAMP_WRITES)],
+            _ => &mut share,
+        };
         let mut len = 0;
         'bins: for _ in 0..BINS_A_WRITE {
             let Some(bin) = cursor.bin(table) else { break };
@@ -127,10 +139,10 @@ impl<S: Storage> Session<'_, S> {
             }
             cursor.advance(table);
         }
-        for (slot, hash) in share.into_iter().flatten() {
+        for &(slot, hash) in share.iter().flatten() {
             transfer(&mut old, &mut new, Place::Bucket(slot), hash, rehash);
         }
-        for _ in len..ENTRIES_A_WRITE {
+        for _ in len..share.len() {
             let Some(head) = old.ledger.line.head(table.queue()) else {
                 break;
             };
@@ -139,7 +151,7 @@ impl<S: Storage> Session<'_, S> {
         }
         upcoming(table, cursor).for_each(S::prefetch);
 
-        self.growth.cursor = cursor;
+        (self.growth.cursor, self.growth.writes) = (cursor, writes + 1);
         self.retire_pruned();
         self.end_migration_if_done();
     }

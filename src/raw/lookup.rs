@@ -36,9 +36,8 @@ impl<'g, S: Storage> Pair<'g, S> {
     #[inline(always)]
     pub(super) fn glance(self, hash: u64, eq: impl FnMut(&S::Entry) -> bool) -> Glance<S::Ref<'g>> {
         let hash = self.table.mix(hash);
-        self.buckets(hash)
-            .into_iter()
-            .for_each(Bucket::prefetch_slots);
+        // Most entries are in their home bucket, and every line fetched delays another lookup's.
+        self.buckets(hash)[0].prefetch_slots();
         let stamp = self.table.stamp(hash);
         match self.matches(hash).next() {
             Some(slot) => holding(eq)(slot).map_or(Glance::Unsure, Glance::Hit),

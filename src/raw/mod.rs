@@ -71,4 +71,4 @@ pub use simd::simd_backend;
 #[cfg(fuzzing)]
 pub use simd::suite::check_backends;
 pub(crate) use storage::{Inline, Paged, Storage};
-pub(crate) use write::{Entry, Locked};
+pub(crate) use write::Entry;

@@ -204,14 +204,14 @@ impl<S: Storage> Table<S> {
     }
 
     #[inline]
-    fn stripe(&self, low_byte: u8) -> &AtomicU64 {
-        &self.signals.stamps[usize::from(low_byte) % STAMPS]
+    fn stripe(&self, low_bits: usize) -> &AtomicU64 {
+        &self.signals.stamps[low_bits % STAMPS]
     }
 
     /// Loads the stamp for a search.
     #[inline]
     pub(super) fn stamp(&self, hash: Mixed) -> Stamp<'_> {
-        let stripe = self.stripe(hash.0 as u8);
+        let stripe = self.stripe(hash.0 as usize);
         // Acquire, with `raise_stamp`: the search sees the copies of the moves counted here.
         Stamp(stripe, stripe.load(Acquire))
     }
@@ -219,7 +219,7 @@ impl<S: Storage> Table<S> {
     /// Announces a move, between the copy and the clearing of the source.
     #[inline]
     pub(super) fn raise_stamp(&self, tag: Tag) {
-        let stripe = self.stripe(tag.0);
+        let stripe = self.stripe(tag.0.into());
         // Release, with `stamp`.
         stripe.store(stripe.load(Relaxed) + 1, Release);
     }

@@ -238,13 +238,12 @@ impl<'g, S: Storage, H: Rehash<S>> Vacant<'_, 'g, S, H> {
             .current
             .as_ref()
             .is_none_or(|ledger| len >= ledger.table.limit)
+            && let Err(error) = session.outgrow(self.locked.may_grow)
         {
-            if let Err(error) = session.outgrow(self.locked.may_grow) {
-                // Unwinding would drop the entry with the lock held.
-                let entry = session.adopt(entry);
-                session.retire(entry);
-                memory::fail(error);
-            }
+            // Unwinding would drop the entry with the lock held.
+            let entry = session.adopt(entry);
+            session.retire(entry);
+            memory::fail(error);
         }
         let entry = session.adopt(entry);
         let mut placer = session

@@ -68,7 +68,7 @@ impl<'s, K, S> Pinned<'s, K, S> {
 
 impl<K: Hash + Eq, S: BuildHasher> Pinned<'_, K, S> {
     /// Returns whether the key is in the set. It takes no lock and waits for no writer.
-    #[inline]
+    #[inline(always)]
     pub fn contains<Q>(&self, key: &Q) -> bool
     where
         Q: Hash + Equivalent<K> + ?Sized,
@@ -77,7 +77,7 @@ impl<K: Hash + Eq, S: BuildHasher> Pinned<'_, K, S> {
     }
 
     /// Returns the stored key that equals `key`.
-    #[inline]
+    #[inline(always)]
     pub fn get<Q>(&self, key: &Q) -> Option<&K>
     where
         Q: Hash + Equivalent<K> + ?Sized,
