@@ -19,7 +19,7 @@ use super::mix::Mixed;
 use super::pair::Pair;
 use super::pin::Guard;
 use super::storage::Storage;
-use super::tag::Print;
+use super::tag::Needle;
 use crate::sync::LOOM;
 
 /// Keys in a group.
@@ -167,7 +167,7 @@ where
 fn aim<'g, S: Storage>(pair: Pair<'g, S>, bucket: Bucket<'g, S>, hash: Mixed) -> usize {
     bucket
         .tags()
-        .finding(Print::of(hash).needle)
+        .finding(Needle::of(hash))
         .next()
         .map_or(NO_HINT, |index| {
             S::prefetch(bucket.slot(index));

@@ -1,13 +1,8 @@
 //! Slots, buckets and bins: views of a table's memory.
 //!
-//! A bucket is one tag word and up to seven slots. A bin is one or more buckets that a key may use
-//! alike, with their tag words side by side so that they share a cache line:
-//!
-//! ```text
-//! | tags 0 | tags 1 | .. | body 0: header, slots | body 1: header, slots | ..
-//! ```
-//!
-//! What a header and a slot hold is up to the [`Storage`].
+//! A bucket is a tag word and a body, which is a header and up to seven slots. What those hold is
+//! up to the [`Storage`]. A bin is one or more buckets that a key may use alike: their tag words
+//! lie side by side, and so do their bodies.
 
 use std::marker::PhantomData;
 use std::ptr::{self, NonNull};
@@ -20,6 +15,8 @@ use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 /// Slots in a full-sized bucket.
 pub(super) const WIDTH: usize = 7;
+/// The size of a tag word.
+pub(super) const WORD: usize = size_of::<AtomicU64>();
 
 /// Views are pointers, and so are `Copy` whatever the storage.
 macro_rules! copy_view {
@@ -36,32 +33,56 @@ macro_rules! copy_view {
 pub(super) use copy_view;
 copy_view!(Bin, Bucket, Slot);
 
-/// One or more buckets with adjacent tag words.
+/// One or more buckets, all but the last of full width.
 pub(super) struct Bin<'g, S> {
-    start: NonNull<u8>,
+    tags: NonNull<AtomicU64>,
+    bodies: NonNull<u8>,
+    len: usize,
     slots: usize,
     table: PhantomData<&'g S>,
 }
 
 impl<'g, S: Storage> Bin<'g, S> {
-    /// The size of a bin of `slots` slots.
-    pub(super) const fn bytes(slots: usize) -> usize {
-        let fixed = slots.div_ceil(WIDTH) * (size_of::<AtomicU64>() + S::HEADER_BYTES);
-        (fixed + slots * S::SLOT_BYTES).next_multiple_of(align_of::<AtomicU64>())
+    /// The size of a full-width bucket whose body follows its tag word.
+    pub(super) const PACKED_BYTES: usize = WORD + Self::body_bytes(WIDTH);
+
+    /// The size of the bodies of a bin of `slots` slots.
+    pub(super) const fn body_bytes(slots: usize) -> usize {
+        (slots.div_ceil(WIDTH) * S::HEADER_BYTES + slots * S::SLOT_BYTES).next_multiple_of(WORD)
     }
 
     /// # Safety
     ///
-    /// `start` is aligned for `AtomicU64` and points to `Self::bytes(slots)` bytes that live for
-    /// `'g`, began as zeros, have been through [`Self::construct`], and are only ever used as this
-    /// same bin. `slots` is not 0.
+    /// `slots` is not 0 and `len` is `slots.div_ceil(WIDTH)`. `tags` points to `len` words and
+    /// `bodies` to `Self::body_bytes(slots)` bytes. Both are aligned for a word, live for `'g`, began
+    /// as zeros, have been through [`Self::construct`], and are only ever used as this same bin.
     #[inline]
-    pub(super) unsafe fn new(start: NonNull<u8>, slots: usize) -> Self {
+    pub(super) unsafe fn new(
+        tags: NonNull<u8>,
+        bodies: NonNull<u8>,
+        len: usize,
+        slots: usize,
+    ) -> Self {
         Self {
-            start,
+            tags: tags.cast(),
+            bodies,
+            len,
             slots,
             table: PhantomData,
         }
+    }
+
+    /// One full-width bucket in [`Self::PACKED_BYTES`] from `start`.
+    ///
+    /// # Safety
+    ///
+    /// Those bytes are as [`Self::new`] requires.
+    #[inline]
+    pub(super) unsafe fn packed(start: NonNull<u8>) -> Self {
+        // SAFETY: the bytes begin with the tag word.
+        let body = unsafe { start.add(WORD) };
+        // SAFETY: passed on.
+        unsafe { Self::new(start, body, 1, WIDTH) }
     }
 
     /// Constructs the atomics of a new bin, which only loom needs.
@@ -83,19 +104,28 @@ impl<'g, S: Storage> Bin<'g, S> {
     /// How many buckets, and so tag words, the bin has.
     #[inline]
     pub(super) fn len(self) -> usize {
-        self.slots.div_ceil(WIDTH)
+        self.len
+    }
+
+    #[inline]
+    pub(super) fn first(self) -> Bucket<'g, S> {
+        Bucket {
+            tags: self.tags,
+            body: self.bodies,
+            width: self.slots.min(WIDTH),
+            table: PhantomData,
+        }
     }
 
     #[inline]
     pub(super) fn bucket(self, index: usize) -> Bucket<'g, S> {
-        assert!(index < self.len());
-        let word = size_of::<AtomicU64>();
-        let body = self.len() * word + index * (S::HEADER_BYTES + WIDTH * S::SLOT_BYTES);
+        assert!(index < self.len);
+        let body = index * (S::HEADER_BYTES + WIDTH * S::SLOT_BYTES);
         Bucket {
-            // SAFETY: the bin begins with `len` tag words.
-            tags: unsafe { self.start.add(index * word) }.cast(),
-            // SAFETY: `len` bodies follow them, all but the last of full width.
-            body: unsafe { self.start.add(body) },
+            // SAFETY: the bin has `len` tag words.
+            tags: unsafe { self.tags.add(index) },
+            // SAFETY: and `len` bodies, all but the last of full width.
+            body: unsafe { self.bodies.add(body) },
             width: (self.slots - index * WIDTH).min(WIDTH),
             table: PhantomData,
         }
@@ -158,11 +188,11 @@ impl<'g, S: Storage> Bucket<'g, S> {
         simd::prefetch(self.tags.as_ptr());
     }
 
-    /// Starts fetching the next cache line, if the slots reach into it.
+    /// Starts fetching the body's second cache line, if a packed bucket has one.
     #[inline]
     pub(super) fn prefetch_slots(self) {
-        if Bin::<S>::bytes(WIDTH) > 64 {
-            simd::prefetch(self.tags.as_ptr().wrapping_byte_add(64));
+        if Bin::<S>::PACKED_BYTES > 64 {
+            simd::prefetch(self.body.as_ptr().wrapping_add(64 - WORD));
         }
     }
 
@@ -284,8 +314,7 @@ mod tests {
     #[test]
     #[cfg(target_pointer_width = "64")]
     fn buckets_fill_whole_cache_lines() {
-        assert_eq!(Bin::<Paged<String>>::bytes(7), 64);
-        assert_eq!(Bin::<Paged<String>>::bytes(56), 512);
-        assert_eq!(Bin::<Inline<u64, u64>>::bytes(7), 128);
+        assert_eq!(Bin::<Paged<String>>::PACKED_BYTES, 64);
+        assert_eq!(Bin::<Inline<u64, u64>>::PACKED_BYTES, 128);
     }
 }

@@ -134,7 +134,7 @@ impl<S: Storage> Session<'_, S> {
                     break 'bins;
                 };
                 let hash = new.hash_of(slot, rehash);
-                new.table.choice(hash, 0).bucket(0).prefetch();
+                new.table.choice(hash, 0).first().prefetch();
                 (*next, len) = (Some((slot, hash)), len + 1);
             }
             cursor.advance(table);

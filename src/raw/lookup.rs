@@ -6,12 +6,9 @@
 
 use std::borrow::Borrow;
 
-use super::bucket::{Bucket, Slot, Tag, Tags};
+use super::bucket::{Bucket, Slot};
 use super::mix::Mixed;
 use super::pair::Pair;
-use super::place::perfect;
-use super::scheme::Shape;
-use super::simd::{self, Backend, Job, Lanes};
 use super::storage::Storage;
 use super::table::Table;
 
@@ -82,116 +79,28 @@ impl<S: Storage> Table<S> {
     pub(super) fn probe<'g, R>(
         &'g self,
         hash: Mixed,
-        visit: impl FnMut(Slot<'g, S>) -> Option<R>,
+        mut visit: impl FnMut(Slot<'g, S>) -> Option<R>,
     ) -> Option<R> {
         match self.pair() {
             Some(pair) => pair.matches(hash).find_map(visit),
-            None => self.probe_wide(hash, visit),
+            None => {
+                let mut found = None;
+                self.probe_wide(hash, &mut |slot| {
+                    found = visit(slot);
+                    found.is_some()
+                });
+                found
+            }
         }
-    }
-
-    #[inline(never)]
-    fn probe_wide<'g, R>(
-        &'g self,
-        hash: Mixed,
-        visit: impl FnMut(Slot<'g, S>) -> Option<R>,
-    ) -> Option<R> {
-        simd::widest(WideProbe {
-            table: self,
-            hash,
-            visit,
-        })
     }
 
     /// Starts fetching the hash's bins.
     #[inline]
     pub(super) fn prefetch(&self, hash: Mixed) {
-        let prefetch = |bucket: Bucket<'_, S>| {
-            bucket.prefetch();
-            bucket.prefetch_slots();
-        };
         match self.pair() {
-            Some(pair) => pair.buckets(hash).into_iter().for_each(prefetch),
+            Some(pair) => pair.buckets(hash).into_iter().for_each(Bucket::prefetch),
             None => (0..self.layout.choices.len())
-                .for_each(|choice| prefetch(self.hashed_choice(hash, choice).bucket(0))),
+                .for_each(|choice| self.hashed_choice(hash, choice).first().prefetch()),
         }
     }
-}
-
-/// A probe of any shape but a pair, four tag words to a compare.
-struct WideProbe<'g, S, F> {
-    table: &'g Table<S>,
-    hash: Mixed,
-    visit: F,
-}
-
-impl<'g, S: Storage, R, F: FnMut(Slot<'g, S>) -> Option<R>> Job for WideProbe<'g, S, F> {
-    type Output = Option<R>;
-
-    #[inline(always)]
-    fn run(self, backend: impl Backend) -> Option<R> {
-        let Self {
-            table,
-            hash,
-            mut visit,
-        } = self;
-        let mut choices = 0..table.layout.choices.len();
-
-        // A backyard scheme's bin has its own tag words, and perhaps its own tags.
-        if let (Shape::Tiers { perfect }, 3) = (table.layout.shape, choices.end) {
-            choices.start = 1;
-            let bin = table.hashed_choice(hash, 0);
-            // The seed and the tags that it belongs to come from one load.
-            let first = bin.bucket(0).tags();
-            let tag = if perfect {
-                perfect::tag(hash, first.spare())
-            } else {
-                Tag::of(hash)
-            };
-            let tags = |i| if i == 0 { first } else { bin.bucket(i).tags() };
-            let found = matches(backend, bin.len(), tags, tag, |i, slot| {
-                visit(bin.bucket(i).slot(slot))
-            });
-            if found.is_some() {
-                return found;
-            }
-        }
-
-        let bucket = |i| table.hashed_choice(hash, choices.start + i).bucket(0);
-        let tags = |i| bucket(i).tags();
-        matches(backend, choices.len(), tags, Tag::of(hash), |i, slot| {
-            visit(bucket(i).slot(slot))
-        })
-    }
-}
-
-/// Visits each bucket and slot number with this tag among `len` tag words. Up to eight words are
-/// loaded before any branch depends on one, so that their cache misses overlap.
-#[inline(always)]
-fn matches<R>(
-    backend: impl Backend,
-    len: usize,
-    tags: impl Fn(usize) -> Tags,
-    tag: Tag,
-    mut visit: impl FnMut(usize, usize) -> Option<R>,
-) -> Option<R> {
-    let word = |i| if i < len { tags(i) } else { Tags::default() };
-    let mut first = 0;
-    while first < len {
-        let mut bytes = 0;
-        for i in (first..len.min(first + 8)).step_by(4) {
-            let four = backend.match_four(
-                [word(i), word(i + 1), word(i + 2), word(i + 3)],
-                tag.needle(),
-            );
-            bytes |= u64::from(four) << (8 * (i - first));
-        }
-        for lane in Lanes::new(bytes) {
-            if let Some(found) = visit(first + lane / 8, lane % 8) {
-                return Some(found);
-            }
-        }
-        first += 8;
-    }
-    None
 }

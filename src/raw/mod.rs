@@ -58,6 +58,7 @@ mod simd;
 mod storage;
 mod table;
 mod tag;
+mod wide;
 mod write;
 
 pub(crate) use config::Config;

@@ -6,11 +6,10 @@ use std::ptr::NonNull;
 
 use super::bucket::{Bin, Bucket, Slot, Tag, WIDTH, copy_view};
 use super::mix::Mixed;
-use super::scheme::pair::other;
 use super::simd;
 use super::storage::Storage;
 use super::table::Table;
-use super::tag::Print;
+use super::tag::Needle;
 
 /// Proof that a table has the shape of a pair: one level of full-width buckets.
 pub(super) struct Pair<'g, S> {
@@ -22,7 +21,7 @@ pub(super) struct Pair<'g, S> {
 copy_view!(Pair);
 
 impl<'g, S: Storage> Pair<'g, S> {
-    const STRIDE: usize = Bin::<S>::bytes(WIDTH);
+    const STRIDE: usize = Bin::<S>::PACKED_BYTES;
 
     /// # Safety
     ///
@@ -48,21 +47,22 @@ impl<'g, S: Storage> Pair<'g, S> {
         // SAFETY: the level is `len` bins of this size.
         let start = unsafe { self.start.add(number * Self::STRIDE) };
         // SAFETY: this is the bin that the table itself finds here.
-        unsafe { Bin::new(start, WIDTH) }
+        unsafe { Bin::packed(start) }
     }
 
     /// The home bucket and the other bucket, as bins.
     #[inline]
     pub(super) fn bins(self, hash: Mixed) -> [Bin<'g, S>; 2] {
         let home = hash.index(self.len);
+        let other = self.table.sums.other(home, hash.0 as u8, self.len);
         // SAFETY: `len` is not 0, so both numbers are below it.
-        [home, other(home, Print::of(hash), self.len)].map(|number| unsafe { self.bin(number) })
+        [home, other].map(|number| unsafe { self.bin(number) })
     }
 
     /// The home bucket and the other bucket.
     #[inline]
     pub(super) fn buckets(self, hash: Mixed) -> [Bucket<'g, S>; 2] {
-        self.bins(hash).map(|bin| bin.bucket(0))
+        self.bins(hash).map(|bin| bin.first())
     }
 
     #[inline]
@@ -103,14 +103,15 @@ impl<'g, S: Storage> Pair<'g, S> {
     pub(super) fn other(self, bucket: Bucket<'g, S>, tag: Tag) -> Bucket<'g, S> {
         let number = self.number(bucket);
         assert!(number < self.len);
+        let other = self.table.sums.other(number, tag.0, self.len);
         // SAFETY: the other bucket of a valid one is valid.
-        unsafe { self.bin(other(number, tag.print(), self.len)) }.bucket(0)
+        unsafe { self.bin(other) }.first()
     }
 
     /// The slots of a hash's buckets that have its tag: two loads and one compare.
     #[inline]
     pub(super) fn matches(self, hash: Mixed) -> impl Iterator<Item = Slot<'g, S>> {
-        let tag = Print::of(hash).needle;
+        let tag = Needle::of(hash);
         let [home, other] = self.buckets(hash);
         simd::match_two([home.tags(), other.tags()], tag).map(move |lane| {
             // SAFETY: the buckets have all seven slots, and a lane is never a spare byte's.
@@ -136,6 +137,6 @@ impl<'g, S: Storage> Pair<'g, S> {
         let (number, index) = (position / 8, position % 8);
         // SAFETY: only if the number is below `len`.
         (number < self.len && index < WIDTH)
-            .then(|| unsafe { self.bin(number) }.bucket(0).slot(index))
+            .then(|| unsafe { self.bin(number) }.first().slot(index))
     }
 }

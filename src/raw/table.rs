@@ -24,7 +24,7 @@ use super::memory::Block;
 use super::mix::{Mixed, Seed};
 use super::pair::Pair;
 use super::place::Queue;
-use super::scheme::{Layout, Level, Shape};
+use super::scheme::{Layout, Level, Shape, pair::Sums};
 use super::storage::Storage;
 use crate::error::TryReserveError;
 use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
@@ -47,6 +47,8 @@ pub(super) struct Table<S> {
     /// The length at which the shard outgrows this table: the promise and the slack.
     pub(super) limit: usize,
     block: Block,
+    /// For `buckets`. Only a pair uses them.
+    pub(super) sums: Sums,
     signals: CachePadded<Signals<S>>,
 }
 
@@ -75,7 +77,7 @@ impl<S: Storage> Table<S> {
     /// An empty table in which a shard can keep `promise` entries.
     pub(super) fn new(config: &Config, promise: usize) -> Result<Self, TryReserveError> {
         let keys = promise.saturating_add(config.slack(promise));
-        let layout = Layout::new(config.scheme, keys, config.load(), Bin::<S>::bytes)?;
+        let layout = Layout::new(config.scheme, keys, config.load(), Bin::<S>::body_bytes)?;
         let bitmap = if layout.shape == Shape::Pair {
             layout.levels[0].bins.div_ceil(8)
         } else {
@@ -86,6 +88,7 @@ impl<S: Storage> Table<S> {
         let table = Self {
             start: block.start(),
             buckets: layout.levels[0].bins,
+            sums: Sums::new(layout.levels[0].bins),
             seed: Seed::default(),
             layout,
             promise: promise + (limit - keys),
@@ -144,10 +147,12 @@ impl<S: Storage> Table<S> {
     #[inline]
     unsafe fn bin_unchecked(&self, level: &Level, index: usize) -> Bin<'_, S> {
         debug_assert!(index < level.bins);
-        // SAFETY: the layout puts all of a level's bins within the block.
-        let start = unsafe { self.start.add(level.offset + index * level.stride) };
+        let [tags, bodies] = [level.tags, level.bodies].map(|array| {
+            // SAFETY: the layout puts both of a level's arrays within the block.
+            unsafe { self.start.add(array.offset + index * array.stride) }
+        });
         // SAFETY: the block began as zeros, and is only ever divided by this one layout.
-        unsafe { Bin::new(start, level.slots) }
+        unsafe { Bin::new(tags, bodies, level.buckets, level.slots) }
     }
 
     /// The bin at this position in a level, if there is one.
@@ -188,14 +193,14 @@ impl<S: Storage> Table<S> {
     #[inline]
     pub(super) fn evictable(&self, hash: Mixed) -> impl Iterator<Item = Bucket<'_, S>> + Clone {
         let choices = self.layout.first_evictable()..self.layout.choices.len();
-        choices.map(move |choice| self.choice(hash, choice).bucket(0))
+        choices.map(move |choice| self.choice(hash, choice).first())
     }
 
     /// The address from which buckets belong to the backyard.
     pub(super) fn backyard_address(&self) -> usize {
-        self.layout
-            .backyard()
-            .map_or(usize::MAX, |level| self.start.addr().get() + level.offset)
+        self.layout.backyard().map_or(usize::MAX, |level| {
+            self.start.addr().get() + level.tags.offset
+        })
     }
 
     #[inline]

@@ -1,7 +1,7 @@
 //! Tags, and the words that hold them.
 
 use super::bucket::WIDTH;
-use super::mix::{Mixed, Rng};
+use super::mix::Mixed;
 use super::simd::{self, Lanes};
 
 /// Eight bits of a key's hash, kept beside its slot. Zero marks an empty slot.
@@ -13,18 +13,12 @@ impl Tag {
 
     #[inline]
     pub(super) fn of(hash: Mixed) -> Self {
-        Self(Print::of(hash).needle.0 as u8)
+        Self(Needle::of(hash).0 as u8)
     }
 
     #[inline]
     pub(super) const fn needle(self) -> Needle {
         Needle(u32::from_ne_bytes([self.0; 4]))
-    }
-
-    /// The print of every hash that has this tag.
-    #[inline]
-    pub(super) fn print(self) -> Print {
-        PRINTS[usize::from(self.0)]
     }
 }
 
@@ -32,39 +26,21 @@ impl Tag {
 #[derive(Clone, Copy)]
 pub(super) struct Needle(pub(super) u32);
 
-/// What a probe derives from a hash's low byte. Looking it up takes fewer instructions than
-/// computing it.
-#[derive(Clone, Copy)]
-pub(super) struct Print {
-    pub(super) needle: Needle,
-    /// What the numbers of a pair of buckets add up to, as a fraction of the table. It must not be
-    /// linear in the tag: two moves shift an entry by a difference of sums, and linear sums have
-    /// too few differences.
-    pub(super) sum: u32,
-}
-
-const PRINTS: &[Print; 256] = &{
-    let mut prints = [Print {
-        needle: Needle(0),
-        sum: 0,
-    }; 256];
-    let (mut rng, mut byte) = (Rng::new(0), 1);
-    while byte < prints.len() {
-        prints[byte] = Print {
-            needle: Tag(byte as u8).needle(),
-            sum: rng.next() as u32,
-        };
+/// The needle for each low byte of a hash: one load, where computing it takes five instructions.
+const NEEDLES: &[Needle; 256] = &{
+    // Zero is no tag. Its stand-in has the same low bits, and so the same stamp.
+    let (mut needles, mut byte) = ([Tag(128).needle(); 256], 1);
+    while byte < needles.len() {
+        needles[byte] = Tag(byte as u8).needle();
         byte += 1;
     }
-    // Zero is no tag. Its stand-in has the same low bits, and so the same stamp.
-    prints[0] = prints[128];
-    prints
+    needles
 };
 
-impl Print {
+impl Needle {
     #[inline]
     pub(super) fn of(hash: Mixed) -> Self {
-        PRINTS[usize::from(hash.0 as u8)]
+        NEEDLES[usize::from(hash.0 as u8)]
     }
 }
 
@@ -114,13 +90,12 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_tag_is_never_empty_and_tells_its_hash_s_print() {
+    fn a_tag_is_never_empty_and_keeps_the_low_bits() {
         for hash in (0..512).map(Mixed) {
             let tag = Tag::of(hash);
             assert_ne!(tag, Tag::EMPTY);
             assert_eq!(tag.0 % 128, hash.0 as u8 % 128);
-            assert_eq!(tag.print().sum, Print::of(hash).sum);
-            assert_eq!(tag.needle().0, Print::of(hash).needle.0);
+            assert_eq!(tag.needle().0, Needle::of(hash).0);
         }
     }
 

@@ -21,7 +21,7 @@ pub(in crate::raw) fn tag(hash: Mixed, seed: u8) -> Tag {
 
 /// The hash's tag in this bin, unless an entry there has it.
 pub(super) fn unused_tag<S: Storage>(bin: Bin<'_, S>, hash: Mixed) -> Option<Tag> {
-    let tag = tag(hash, bin.bucket(0).own_tags().spare());
+    let tag = tag(hash, bin.first().own_tags().spare());
     bin.buckets()
         .all(|bucket| bucket.own_tags().matching(tag).next().is_none())
         .then_some(tag)
@@ -41,7 +41,7 @@ impl<'g, S: Storage> Placer<'_, 'g, S> {
 
     /// Where needed and possible, gives the hash's bin a seed under which the hash's tag is unused.
     pub(super) fn reseed_bin(&mut self, hash: Mixed, rehash: &impl Rehash<S>) {
-        let Some(bucket) = self.bin_to_reseed(hash).map(|bin| bin.bucket(0)) else {
+        let Some(bucket) = self.bin_to_reseed(hash).map(|bin| bin.first()) else {
             return;
         };
         let mut hashes = [Mixed::default(); WIDTH];

@@ -60,11 +60,11 @@ pub(in crate::raw) struct Node<S> {
 }
 
 impl<S: Storage> Node<S> {
-    pub(in crate::raw) const BYTES: usize = size_of::<Self>() + Bin::<S>::bytes(WIDTH);
+    pub(in crate::raw) const BYTES: usize = size_of::<Self>() + Bin::<S>::PACKED_BYTES;
 
     fn new(parent: Option<(&Self, usize)>) -> Owned<Self> {
         let node = Self {
-            bucket: Block::zeroed(Bin::<S>::bytes(WIDTH), 8).unwrap_or_else(|e| memory::fail(e)),
+            bucket: Block::zeroed(Bin::<S>::PACKED_BYTES, 8).unwrap_or_else(|e| memory::fail(e)),
             children: std::array::from_fn(|_| Branch::new()),
             parent: parent.map(|(parent, digit)| (parent.into(), digit)),
             depth: parent.map_or(0, |(parent, _)| parent.depth + 1),
@@ -77,11 +77,11 @@ impl<S: Storage> Node<S> {
 
     fn bin(&self) -> Bin<'_, S> {
         // SAFETY: the block is one zeroed bin of this width, constructed in `new`.
-        unsafe { Bin::new(self.bucket.start(), WIDTH) }
+        unsafe { Bin::packed(self.bucket.start()) }
     }
 
     fn bucket(&self) -> Bucket<'_, S> {
-        self.bin().bucket(0)
+        self.bin().first()
     }
 
     /// Which child is on the hash's path.

@@ -24,7 +24,7 @@ impl<S: Storage> Placer<'_, '_, S> {
         let slots_at = |cursor: Cursor| {
             cursor
                 .bin(table)
-                .map(|bin| bin.bucket(0))
+                .map(|bin| bin.first())
                 .into_iter()
                 .flat_map(Bucket::occupied)
         };
@@ -38,7 +38,7 @@ impl<S: Storage> Placer<'_, '_, S> {
         let mut hashes = [Mixed::default(); WIDTH];
         for slot in slots_at(cursor) {
             hashes[slot.index()] = self.hash_of(slot, rehash);
-            table.choice(hashes[slot.index()], 0).bucket(0).prefetch();
+            table.choice(hashes[slot.index()], 0).first().prefetch();
         }
         for slot in slots_at(cursor) {
             let hash = hashes[slot.index()];

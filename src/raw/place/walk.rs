@@ -78,9 +78,9 @@ impl<'g, S: Storage> Placer<'_, 'g, S> {
     /// A new entry goes to its first bucket and an evicted one to its other, full or not. Coming to
     /// the same bucket with the same entry twice means that the walk has closed a second cycle.
     fn classic_step(&mut self, head: Spot<'g, S>) -> Step<'g, S> {
-        let first = self.table.choice(head.hash(), 0).bucket(0);
+        let first = self.table.choice(head.hash(), 0).first();
         let choice = usize::from(first.address() == head.evicted_from());
-        let bucket = self.table.choice(head.hash(), choice).bucket(0);
+        let bucket = self.table.choice(head.hash(), choice).first();
         match bucket.vacancy() {
             Some(slot) => Step::Settle(slot, Tag::of(head.hash())),
             None if self.ledger.walk.detector.insert(head.hash(), choice) => {

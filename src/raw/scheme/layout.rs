@@ -2,6 +2,7 @@
 
 use super::Scheme;
 use crate::error::TryReserveError;
+use crate::raw::bucket::{WIDTH, WORD};
 use crate::raw::mix::{self, Mixed};
 
 /// What sets a table's lookup and placement apart.
@@ -25,15 +26,24 @@ pub(super) struct Plan {
     pub(super) choices: Vec<usize>,
 }
 
-/// An array of equal bins.
+/// A number of equal bins.
 #[derive(Clone, Copy, Debug)]
 pub(in crate::raw) struct Level {
-    /// Bytes from the start of the table.
-    pub(in crate::raw) offset: usize,
+    pub(in crate::raw) tags: Array,
+    pub(in crate::raw) bodies: Array,
     /// At least 1.
     pub(in crate::raw) bins: usize,
+    /// Buckets in a bin.
+    pub(in crate::raw) buckets: usize,
     /// Slots in a bin.
     pub(in crate::raw) slots: usize,
+}
+
+/// Where one part of each bin is.
+#[derive(Clone, Copy, Debug)]
+pub(in crate::raw) struct Array {
+    /// Bytes from the start of the table.
+    pub(in crate::raw) offset: usize,
     /// Bytes from one bin to the next.
     pub(in crate::raw) stride: usize,
 }
@@ -71,12 +81,12 @@ impl Layout {
     /// The most slots in a table, so that a bucket's number fits 32 bits.
     const MAX_SLOTS: f64 = 7.0 * u32::MAX as f64;
 
-    /// A layout for `keys` keys at this `load`. `bin_bytes` gives the size of a bin by its slots.
+    /// A layout for `keys` keys at this `load`. `body_bytes` sizes a bin's bodies by its slots.
     pub(in crate::raw) fn new(
         scheme: Scheme,
         keys: usize,
         load: f64,
-        bin_bytes: fn(usize) -> usize,
+        body_bytes: fn(usize) -> usize,
     ) -> Result<Self, TryReserveError> {
         // The nudge keeps a quotient such as 95 / 0.95 from being rounded up past 100.
         let slots = (keys as f64 / load * (1.0 - f64::EPSILON)).ceil();
@@ -87,17 +97,39 @@ impl Layout {
 
         let mut levels = Vec::with_capacity(plan.levels.len());
         let mut bytes = 0_usize;
-        for (bins, slots) in plan.levels {
-            let level = Level {
-                offset: bytes,
-                bins: bins.max(1),
-                slots,
-                stride: bin_bytes(slots),
-            };
-            bytes = (level.bins.checked_mul(level.stride))
-                .and_then(|size| size.checked_add(bytes)?.checked_next_multiple_of(128))
+        let mut array = |len: usize, stride: usize| {
+            let offset = bytes;
+            bytes = (len.checked_mul(stride))
+                .and_then(|size| size.checked_add(offset)?.checked_next_multiple_of(128))
                 .ok_or(TryReserveError::CapacityOverflow)?;
-            levels.push(level);
+            Ok(Array { offset, stride })
+        };
+        for (bins, slots) in plan.levels {
+            let (bins, buckets) = (bins.max(1), slots.div_ceil(WIDTH));
+            // A pair keeps each tag word in its slots' cache line, which makes hits short. The
+            // others read more tag words, so they keep them together, which makes misses short.
+            let (tags, bodies) = if plan.shape == Shape::Pair {
+                let packed = array(bins, WORD + body_bytes(slots))?;
+                (
+                    packed,
+                    Array {
+                        offset: WORD,
+                        ..packed
+                    },
+                )
+            } else {
+                (
+                    array(bins, buckets * WORD)?,
+                    array(bins, body_bytes(slots))?,
+                )
+            };
+            levels.push(Level {
+                tags,
+                bodies,
+                bins,
+                buckets,
+                slots,
+            });
         }
         let choices = plan.choices.iter().zip(mix::multipliers());
         Ok(Self {

@@ -50,9 +50,14 @@ pub(in crate::raw) fn widest<J: Job>(job: J) -> J::Output {
         job.run(avx2)
     }
 
+    #[inline(never)]
+    fn run_without<J: Job>(job: J) -> J::Output {
+        job.run(Sse2)
+    }
+
     match Avx2::detect() {
         // SAFETY: AVX2 was just detected.
         Some(avx2) => unsafe { run(job, avx2) },
-        None => job.run(Sse2),
+        None => run_without(job),
     }
 }

@@ -30,7 +30,7 @@ fn match_one(word: Tags, tag: Needle) -> u32 {
 }
 
 /// Runs `job` where there is no wider back end to choose.
-#[inline]
+#[inline(never)]
 pub(in crate::raw) fn widest<J: Job>(job: J) -> J::Output {
     job.run(Native)
 }
