@@ -73,3 +73,5 @@ pub use simd::simd_backend;
 pub use simd::suite::check_backends;
 pub(crate) use storage::{Inline, Paged, Storage};
 pub(crate) use write::Entry;
+#[cfg(feature = "cache")]
+pub(crate) use write::Locked;
