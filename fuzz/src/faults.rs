@@ -21,7 +21,7 @@ thread_local! {
     static ATTEMPTING: Cell<bool> = const { Cell::new(false) };
     /// One answer of `Hash` or `Eq` in this many is wrong. Zero is never.
     static LIE_EVERY: Cell<u32> = const { Cell::new(0) };
-    static ANSWERS: Cell<u32> = const { Cell::new(0) };
+    static NOISE: Cell<u64> = const { Cell::new(0) };
     static ALIVE: RefCell<Vec<bool>> = const { RefCell::new(Vec::new()) };
 }
 
@@ -29,7 +29,7 @@ thread_local! {
 pub(crate) fn reset(lie_every: u32) {
     FUSE.set(None);
     LIE_EVERY.set(lie_every);
-    ANSWERS.set(0);
+    NOISE.set(0);
     ALIVE.take();
 }
 
@@ -61,9 +61,17 @@ pub fn visit(site: Site) {
 }
 
 /// Now and then, a number with which to spoil an answer.
+///
+/// The lies keep no rhythm. One that did could show a conditional write two entries in turn, and
+/// so have it retry for ever.
 pub fn lie() -> Option<u32> {
-    ANSWERS.set(ANSWERS.get() + 1);
-    Some(ANSWERS.get()).filter(|answers| answers.is_multiple_of(LIE_EVERY.get()))
+    let state = NOISE
+        .get()
+        .wrapping_mul(0x5851_f42d_4c95_7f2d)
+        .wrapping_add(1);
+    NOISE.set(state);
+    let noise = (state >> 32) as u32;
+    (noise.checked_rem(LIE_EVERY.get()) == Some(0)).then_some(noise)
 }
 
 /// The number of [`Tracked`] values that have not been dropped.
