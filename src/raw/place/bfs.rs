@@ -7,9 +7,10 @@ use crate::raw::bucket::{Bucket, Slot};
 use crate::raw::mix::Mixed;
 use crate::raw::storage::Storage;
 
-/// Buckets that a search may reach for each placement in its budget, and at most.
-const BUCKETS_A_MOVE: usize = 32;
-const MAX_BUCKETS: usize = 1 << 14;
+/// The buckets that all searches of a write with this budget may reach together.
+pub(super) fn allowance(budget: usize) -> usize {
+    budget.saturating_mul(32).min(1 << 14)
+}
 
 /// A full bucket that the search has reached.
 struct Visit<'g, S> {
@@ -25,9 +26,10 @@ impl<'g, S: Storage> Placer<'_, 'g, S> {
     pub(super) fn search_for_room(
         &mut self,
         hash: Mixed,
+        allowance: &mut usize,
         rehash: &impl Rehash<S>,
     ) -> Option<Slot<'g, S>> {
-        let (visits, mut last, mut free) = self.shortest_chain(hash, rehash)?;
+        let (visits, mut last, mut free) = self.shortest_chain(hash, allowance, rehash)?;
         // From the far end, so that each entry moves straight to a free slot.
         loop {
             let (visit, slot) = last;
@@ -45,9 +47,9 @@ impl<'g, S: Storage> Placer<'_, 'g, S> {
     fn shortest_chain(
         &self,
         hash: Mixed,
+        allowance: &mut usize,
         rehash: &impl Rehash<S>,
     ) -> Option<(Vec<Visit<'g, S>>, (usize, Slot<'g, S>), Slot<'g, S>)> {
-        let most = self.budget.saturating_mul(BUCKETS_A_MOVE).min(MAX_BUCKETS);
         let mut seen = std::collections::HashSet::with_hasher(FixedState::default());
         let mut visits: Vec<_> = (self.table.evictable(hash))
             .filter(|bucket| seen.insert(bucket.address()))
@@ -61,10 +63,11 @@ impl<'g, S: Storage> Placer<'_, 'g, S> {
         let mut next = 0;
         while let Some(&Visit { bucket, moves, .. }) = visits.get(next)
             && moves <= self.budget
-            && visits.len() < most
+            && *allowance > 0
         {
             for slot in bucket.occupied() {
                 for exit in self.exits(slot, rehash) {
+                    *allowance = allowance.saturating_sub(1);
                     if let Some(free) = exit.vacancy() {
                         return Some((visits, (next, slot), free));
                     }
@@ -97,4 +100,38 @@ impl<'g, S: Storage> Placer<'_, 'g, S> {
             .then(|| table.evictable(self.hash_of(slot, rehash)));
         other.into_iter().chain(hashed.into_iter().flatten())
     }
+}
+
+#[test]
+fn the_searches_of_one_write_share_one_allowance() {
+    use crate::raw::{Config, Engine, Entry, Inline, Scheme, pin};
+
+    // A load that the scheme cannot reach makes every search of the last writes fail.
+    let config = Config {
+        capacity: 400,
+        scheme: Scheme::cuckoo(3, 1).breadth_first(),
+        max_load: Some(1.0),
+        moves_per_write: 20,
+        seed: Some(1),
+        ..Config::default()
+    };
+    let engine = Engine::<Inline<u64, ()>>::new(&config).unwrap();
+    let (hashes, guard, mut most) = (std::cell::Cell::new(0), pin(), 0);
+    let rehash = |&(key, ()): &(u64, ())| {
+        hashes.set(hashes.get() + 1);
+        key
+    };
+    for key in 0..400 {
+        match engine
+            .lock_within_capacity(key, rehash, &guard)
+            .entry(key, |e| e.0 == key)
+        {
+            Entry::Vacant(entry) => entry.insert((key, ())),
+            Entry::Occupied(_) => unreachable!("the keys are distinct"),
+        };
+        most = most.max(hashes.take());
+    }
+    assert!(engine.stats().queued > 0);
+    // A hashed entry uses up three buckets of the allowance, and a step of the walk hashes one.
+    assert!(most <= allowance(20).div_ceil(3) + 20, "{most}");
 }

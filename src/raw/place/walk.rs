@@ -6,7 +6,7 @@
 
 use super::cycle::CycleDetector;
 use super::queue::{End, Spot};
-use super::{Placer, Rehash};
+use super::{Placer, Rehash, bfs};
 use crate::raw::bucket::{Slot, Tag};
 use crate::raw::scheme::Strategy;
 use crate::raw::storage::Storage;
@@ -49,7 +49,7 @@ impl<'g, S: Storage> Placer<'_, 'g, S> {
             .budget
             .clamp(512, 1 << 16)
             .min(4 * self.table.layout.slots);
-        let mut setbacks = 0;
+        let (mut setbacks, mut allowance) = (0, bfs::allowance(self.budget));
         while self.budget > 0
             && setbacks < self.ledger.line.len().min(MAX_SETBACKS)
             && let Some(head) = self.ledger.line.head(self.table.queue())
@@ -57,7 +57,9 @@ impl<'g, S: Storage> Placer<'_, 'g, S> {
             let step = match self.ledger.strategy {
                 _ if self.ledger.walk.steps >= longest => Step::GiveUp,
                 Strategy::Classic => self.classic_step(head),
-                Strategy::RandomWalk | Strategy::BreadthFirst => self.step(head, rehash),
+                Strategy::RandomWalk | Strategy::BreadthFirst => {
+                    self.step(head, &mut allowance, rehash)
+                }
             };
             let advanced = match step {
                 Step::Settle(slot, tag) => {
@@ -90,14 +92,21 @@ impl<'g, S: Storage> Placer<'_, 'g, S> {
         }
     }
 
-    fn step(&mut self, head: Spot<'g, S>, rehash: &impl Rehash<S>) -> Step<'g, S> {
+    fn step(
+        &mut self,
+        head: Spot<'g, S>,
+        allowance: &mut usize,
+        rehash: &impl Rehash<S>,
+    ) -> Step<'g, S> {
         let hash = head.hash();
         self.reseed_bin(hash, rehash);
         if let Some((slot, tag)) = self.vacancy(hash, self.table.layout.choices.len()) {
             return Step::Settle(slot, tag);
         }
         let freed = match self.ledger.strategy {
-            Strategy::BreadthFirst => self.search_for_room(hash, rehash),
+            Strategy::BreadthFirst if *allowance > 0 => {
+                self.search_for_room(hash, allowance, rehash)
+            }
             _ => self.table.pair().and_then(|pair| self.sidestep(pair, hash)),
         };
         if let Some(slot) = freed {

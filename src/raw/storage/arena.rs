@@ -304,3 +304,33 @@ impl<T> Arena<T> {
             .sum()
     }
 }
+
+#[test]
+fn reserved_pages_are_used_and_given_back_one_by_one() {
+    const ENTRIES: usize = Block::WORTH_COMMITTING / 16;
+    let mut arena = Arena::<[usize; 2]>::new();
+    arena.reserve(ENTRIES);
+    let reserved = arena.bytes();
+    assert_eq!(
+        reserved > 0,
+        Block::mapped(1, 64).is_some(),
+        "wherever memory is mapped"
+    );
+
+    let entries: Vec<_> = (0..ENTRIES).map(|i| arena.insert([i, !i])).collect();
+    assert!(
+        reserved == 0 || arena.bytes() == reserved,
+        "no page is added"
+    );
+    let (pages, mut given_back) = (arena.by_address.len(), 0);
+    for (i, entry) in entries.into_iter().enumerate() {
+        // SAFETY: the cell is live.
+        assert_eq!(unsafe { entry.read() }, [i, !i]);
+        let cell = arena.retire(entry.as_ptr());
+        // SAFETY: the cell is of this arena, and its pointer is not used again.
+        given_back += usize::from(unsafe { arena.free(cell) }.is_some());
+    }
+    assert_eq!(given_back, pages - 1);
+    arena.trim();
+    assert_eq!(arena.bytes(), 0);
+}
