@@ -123,3 +123,7 @@ mod migrating {}
 #[cfg(all(doctest, feature = "routing"))]
 #[doc = include_str!("../docs/routing.md")]
 mod routing_page {}
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+mod readme {}

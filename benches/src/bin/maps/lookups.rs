@@ -123,6 +123,22 @@ pub fn churned(options: &Options) -> Result<Report> {
     Ok(suite.report())
 }
 
+pub fn grown(options: &Options) -> Result<Report> {
+    let contenders = options.contenders(contender::maps())?;
+    let mut suite = Suite::new(options, &contenders, options.cases(&CASES[..3])?);
+    for size in options.sizes(&[1_000_000, 10_000_000]) {
+        let build = |contender: &Contender| {
+            // The array of the random load cannot grow.
+            let fixed = contender.role == Role::RandomLoad;
+            let map = contender.empty(if fixed { size } else { 0 });
+            map.fill(0..size as u64);
+            map
+        };
+        suite.measure(size, build, workload::uniform(size))?;
+    }
+    Ok(suite.report())
+}
+
 /// Some cases of lookups, measured at one size after the other.
 struct Suite<'a, L: ?Sized> {
     options: &'a Options,

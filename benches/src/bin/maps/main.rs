@@ -41,6 +41,8 @@ enum Command {
     Skewed,
     /// Lookups after four times as many removals and inserts as there are keys [sizes: 1M]
     Churned,
+    /// Lookups in maps that were built empty and grew [sizes: 1M,10M]
+    Grown,
     /// One writer: inserts into a reserved and a growing map, and churn [sizes: 10k,1M]
     Writes,
     /// The same writes shared among threads, with and without shards [sizes: 1M]
@@ -80,6 +82,7 @@ fn run(command: &Command, options: &Options) -> Result {
         Command::Strings => benchmark("strings", lookups::strings),
         Command::Skewed => benchmark("skewed", lookups::skewed),
         Command::Churned => benchmark("churned", lookups::churned),
+        Command::Grown => benchmark("grown", lookups::grown),
         Command::Writes => benchmark("writes", writes::one_writer),
         Command::Writers => benchmark("writers", writes::many_writers),
         Command::Contended => benchmark("contended", contended::run),
