@@ -69,7 +69,6 @@ where
     S: BuildHasher,
 {
     /// Returns the entry that was present.
-    #[inline]
     pub(crate) fn insert<'g>(
         &'g self,
         key: K,
@@ -89,7 +88,6 @@ where
         }
     }
 
-    #[inline]
     pub(crate) fn insert_within_capacity<'g>(
         &'g self,
         key: K,
@@ -114,7 +112,6 @@ where
     }
 
     /// Returns the new entry, or else the one in the way and the value not stored.
-    #[inline]
     pub(crate) fn try_insert<'g>(
         &'g self,
         key: K,
@@ -132,7 +129,6 @@ where
     }
 
     /// Returns the new entry, or else the one in the way.
-    #[inline]
     pub(crate) fn try_insert_with<'g>(
         &'g self,
         key: K,
@@ -149,7 +145,6 @@ where
     }
 
     /// Returns the new entry.
-    #[inline]
     pub(crate) fn update<'g>(
         &'g self,
         mut key: K,
@@ -168,7 +163,6 @@ where
     }
 
     /// Returns the new entry.
-    #[inline]
     pub(crate) fn update_or_insert_with<'g>(
         &'g self,
         mut key: K,
@@ -199,7 +193,6 @@ where
         }
     }
 
-    #[inline]
     #[track_caller]
     pub(crate) fn compute<'g, A>(
         &'g self,
@@ -233,7 +226,6 @@ where
         }
     }
 
-    #[inline]
     pub(crate) fn remove<'g, Q>(&'g self, key: &Q, guard: &'g Guard) -> Option<T::Ref<'g>>
     where
         Q: Hash + Equivalent<K> + ?Sized,
@@ -247,7 +239,6 @@ where
     }
 
     /// Returns the entry removed, if any, or else the one that `condition` turned down.
-    #[inline]
     pub(crate) fn remove_if<'g, Q>(
         &'g self,
         key: &Q,
