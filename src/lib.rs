@@ -50,8 +50,8 @@
 //!    `Eq`, `Clone`, `Drop` or a closure leaves the map whole and usable, though the write that it
 //!    interrupted may or may not have happened. An inconsistent `Hash` or `Eq` is never unsound.
 //! 5. **Your code cannot deadlock it.** Closures and destructors run outside the writer lock and may
-//!    use the map, and a pin blocks no writer. `Hash` and `Eq` do run under the lock, so they may
-//!    look keys up in the map but do nothing else with it.
+//!    use the map, and a pin blocks no writer. `Hash` and `Eq` do run under the lock, so they must
+//!    not write to any collection of this crate, nor iterate over their own or take its `stats`.
 //! 6. **Iteration is a snapshot** of each shard: every entry of that moment, exactly once.
 //! 7. **Memory comes back.** Later writes drop removed entries, [`reclaim`](HashMap::reclaim) does so
 //!    for an idle map, and dropping a map drops everything in it. But one long pin holds up the

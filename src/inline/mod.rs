@@ -101,13 +101,6 @@ impl<K: NoUninit, V: NoUninit, S> Builder<InlineMap<K, V>, S> {
     ///
     /// If a setting is invalid or the table cannot be allocated.
     pub fn try_build(self) -> Result<InlineMap<K, V, S>, BuildError> {
-        // Every constructor comes through here.
-        const {
-            assert!(
-                size_of::<K>() + size_of::<V>() <= 64,
-                "an `InlineMap` key and value must fit in 64 bytes together; use `nestmap::HashMap` for larger ones",
-            );
-        }
         self.finish().map(|keyed| InlineMap { keyed })
     }
 }
@@ -161,7 +154,8 @@ impl<K: NoUninit, V: NoUninit, S> InlineMap<K, V, S> {
         &self.keyed.hasher
     }
 
-    /// Returns the map's size and the work it has done, without scanning the table.
+    /// Returns the map's size and the work it has done, without scanning the table. It takes
+    /// each shard's writer lock for a moment.
     pub fn stats(&self) -> Stats {
         self.keyed.engine.stats()
     }

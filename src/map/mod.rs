@@ -41,8 +41,9 @@ pub use pinned::Pinned;
 /// ```
 ///
 /// Writers take turns under one lock; if many threads write at once, build the map with
-/// [`shards`](Builder::shards). The keys' `Hash` and `Eq` run under that lock and must not write to
-/// the map. For small plain keys and values, [`InlineMap`](crate::InlineMap) is faster and smaller.
+/// [`shards`](Builder::shards). The keys' `Hash` and `Eq` run under that lock, which
+/// [limits what they may do](crate#guarantees). For small plain keys and values,
+/// [`InlineMap`](crate::InlineMap) is faster and smaller.
 ///
 /// Keys and values need not be `'static`: dropping the map drops all of them, removed ones too. Any
 /// writer may drop them and any reader may borrow them, so the map is `Sync` only if they are
@@ -154,7 +155,8 @@ impl<K, V, S> HashMap<K, V, S> {
         &self.keyed.hasher
     }
 
-    /// Returns the map's size and the work it has done, without scanning the table.
+    /// Returns the map's size and the work it has done, without scanning the table. It takes
+    /// each shard's writer lock for a moment.
     pub fn stats(&self) -> Stats {
         self.keyed.engine.stats()
     }

@@ -78,7 +78,10 @@ impl<'m, K, V, S> Pinned<'m, K, V, S> {
         self.map.is_empty()
     }
 
-    /// Removes every entry, one shard after another.
+    /// Removes every entry, one shard after another, and keeps the capacity.
+    ///
+    /// Later writes drop the entries, a few each. To drop them all at once, unpin and call
+    /// [`HashMap::reclaim`].
     pub fn clear(&self) {
         self.map.keyed.engine.clear(&self.guard);
     }
@@ -411,7 +414,7 @@ impl<K: Hash + Eq, V, S: BuildHasher> Pinned<'_, K, V, S> {
     /// Goes through a [snapshot](Self::iter) and removes the entries for which `keep` is false.
     ///
     /// Each removal is its own write. If an entry has been replaced by then, `keep` is asked again
-    /// about the new one.
+    /// about the new one. Removed entries are dropped later, as after [`clear`](Self::clear).
     ///
     /// ```
     /// let map: nestmap::HashMap<_, _> = (0..10).map(|n| (n, n * n)).collect();

@@ -121,7 +121,8 @@ impl<K, S> HashSet<K, S> {
         self.map.hasher()
     }
 
-    /// Returns the set's size and the work it has done, without scanning the table.
+    /// Returns the set's size and the work it has done, without scanning the table. It takes
+    /// each shard's writer lock for a moment.
     pub fn stats(&self) -> Stats {
         self.map.stats()
     }
