@@ -3,6 +3,8 @@
 //!
 //! This file has the lookups and the operations on a whole table; `write` has the writes of one key.
 
+#[cfg(all(test, not(nestmap_loom)))]
+mod tests;
 mod write;
 
 use std::borrow::Borrow;
