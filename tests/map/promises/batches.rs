@@ -1,0 +1,35 @@
+//! `get_many` answers as a loop of `get` would, in tables large enough for its pipeline.
+
+use crate::support::{each_setup, value};
+
+#[test]
+fn a_batch_of_any_length_agrees_with_single_lookups() {
+    each_setup(|setup| {
+        let map = setup.builder().capacity(40_000 * setup.shards).build();
+        let pinned = map.pin();
+        (0..1000).for_each(|n| _ = pinned.insert(3 * n, n));
+        let keys = Vec::from_iter((0..4000).map(|n| n * 7 % 3500));
+        for len in (0..70).chain([4000]) {
+            let singly = keys[..len].iter().map(|key| value(pinned.get(key)));
+            assert!(pinned.get_many(&keys[..len]).map(value).eq(singly));
+        }
+        let endless = pinned.get_many(std::iter::repeat(&3));
+        assert!(endless.take(100).map(value).eq([Some(1); 100]));
+    });
+}
+
+#[test]
+fn a_batch_finds_keys_that_are_moved_after_it_has_read_ahead() {
+    each_setup(|setup| {
+        let map = setup.builder().capacity(40_000 * setup.shards).build();
+        let (pinned, keys) = (map.pin(), Vec::from_iter(0..600));
+        keys.iter().for_each(|&key| _ = pinned.insert(key, key));
+        for (found, &key) in pinned.get_many(&keys).zip(&keys) {
+            assert_eq!(value(found), Some(key));
+            match key {
+                100 => pinned.shrink_to_fit(),
+                _ => (1..4).for_each(|n| _ = pinned.insert(key + 600 * n, 0)),
+            }
+        }
+    });
+}

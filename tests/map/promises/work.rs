@@ -1,0 +1,187 @@
+//! A write does bounded work. The work is counted, never timed.
+
+use nestmap::Scheme;
+
+use crate::Map;
+use crate::support::probe::{self, Call};
+use crate::support::tokens::Plain;
+use crate::support::{Hashing, Setup, each_setup, number};
+
+/// The most calls of `Hash` that any write may make, whatever the size of the table.
+const HASHES: u64 = 512;
+
+/// Grows a map to `len` keys, churns it and empties it. Returns the most hashes in one write.
+fn worst_write(setup: Setup, len: u64) -> u64 {
+    let map = setup.builder().build();
+    let insert = |key| probe::calls_in(Call::Hash, || map.pin().insert(key, key).is_some());
+    let remove = |key| probe::calls_in(Call::Hash, || map.pin().remove(&key).is_some());
+    let growing = (0..len).map(insert);
+    let churning = (0..len / 2).map(|key| remove(key).max(insert(len + key)));
+    let emptying = (len / 2..len + len / 2).map(remove);
+    let worst = growing.chain(churning).chain(emptying).max().unwrap();
+    let stats = map.stats();
+    assert!(
+        stats.len == 0 && stats.rebuilds > 3 && stats.max_moves <= 8,
+        "{stats:?}"
+    );
+    worst
+}
+
+#[test]
+fn no_write_hashes_more_than_a_constant_number_of_keys() {
+    each_setup(|setup| {
+        let worst = worst_write(setup, 12_000);
+        assert!(worst <= HASHES, "{worst}");
+    });
+}
+
+#[test]
+fn the_worst_write_does_not_grow_with_the_table() {
+    let [small, large] = [5_000, 400_000].map(|len| worst_write(Setup::plain(), len));
+    assert!(
+        large <= small + small / 2 && large <= HASHES,
+        "{small}, then {large}"
+    );
+}
+
+#[test]
+fn no_write_makes_more_placements_than_its_budget() {
+    each_setup(|setup| {
+        for budget in [1, 2, 5] {
+            // At a load that no scheme reaches, the queue always has more work to offer.
+            let map = setup
+                .builder()
+                .capacity(600)
+                .max_load(1.0)
+                .moves_per_write(budget)
+                .build();
+            let (pinned, full) = (map.pin(), map.capacity() as u64);
+            let mut before = 0;
+            let mut count_moves = || {
+                let moves = map.stats().moves;
+                assert!(moves - before <= budget);
+                before = moves;
+            };
+            for key in 0..2 * full {
+                pinned.remove(&key.wrapping_sub(full));
+                count_moves();
+                pinned.insert_within_capacity(key, key).unwrap();
+                count_moves();
+            }
+            assert!((1..=budget).contains(&map.stats().max_moves));
+        }
+    });
+}
+
+#[test]
+fn the_queue_stays_short_at_each_default_load() {
+    each_setup(|setup| {
+        let map = setup.builder().capacity(5000).build();
+        let full = map.capacity() as u64;
+        for key in 0..3 * full {
+            map.pin().remove(&key.wrapping_sub(full));
+            map.pin().insert_within_capacity(key, key).unwrap();
+        }
+        assert!(map.stats().max_queued <= 50, "{:?}", map.stats());
+    });
+}
+
+#[test]
+fn a_lookup_hashes_once_and_compares_about_one_key() {
+    each_setup(|setup| {
+        let mut map = setup.apply(Map::builder()).build();
+        map.extend((0..2000).map(|key| (Plain(key), Plain(key))));
+        let count = |call, keys: std::ops::Range<u64>| {
+            probe::calls_in(call, || {
+                keys.filter(|&key| map.contains_key(&Plain(key))).count()
+            })
+        };
+        assert_eq!(count(Call::Hash, 0..4000), 4000);
+        assert!((2000..2400).contains(&count(Call::Eq, 0..2000)));
+        assert!(count(Call::Eq, 2000..4000) < 600);
+    });
+}
+
+#[test]
+fn copying_a_map_in_iteration_order_takes_linear_work() {
+    each_setup(|setup| {
+        let fill = |seed, keys: &mut dyn Iterator<Item = u64>| {
+            let map = setup.builder().seed(seed).build();
+            let insert = |key| _ = map.pin().insert(key, key);
+            let hashes = probe::calls_in(Call::Hash, || keys.for_each(insert));
+            (map, hashes)
+        };
+        let (source, usual_hashes) = fill(1, &mut (0..6000));
+        let usual = source.stats();
+        // Maps that share a hasher have seeds of their own, unless they are given the same one. Then
+        // the keys may arrive bucket by bucket, and queue until the copy reseeds.
+        for (seed, queue) in [(2, 50), (1, 1000)] {
+            let (copy, hashes) = fill(seed, &mut source.pin().keys().map(number));
+            assert!(copy == source);
+            let stats = copy.stats();
+            assert!(
+                hashes <= 4 * usual_hashes,
+                "{hashes} against {usual_hashes}"
+            );
+            assert!(
+                stats.moves <= 4 * usual.moves && stats.slots <= 2 * usual.slots,
+                "{stats:?} against {usual:?}"
+            );
+            assert!(
+                stats.max_queued <= usual.max_queued + queue,
+                "{stats:?} against {usual:?}"
+            );
+        }
+    });
+}
+
+/// Writes until `done`, without changing the number of keys, and checks the bound on each write.
+fn write_until(map: &Map<Plain, Plain, Hashing>, mut done: impl FnMut() -> bool) {
+    let finished = (1 << 40..).map(Plain).take(100_000).any(|key| {
+        assert!(probe::calls_in(Call::Hash, || map.pin().insert(key, key).is_some()) <= HASHES);
+        assert!(probe::calls_in(Call::Hash, || map.pin().remove(&key).is_some()) <= HASHES);
+        done()
+    });
+    assert!(finished, "{:?}", map.stats());
+}
+
+#[test]
+fn a_queue_that_stays_long_leads_to_a_reseed() {
+    let map = Setup::plain().apply(Map::builder()).capacity(200).build();
+    map.pin().insert(Plain(0), Plain(0));
+    // A lookup that is compared with the only key has its tag and its buckets, under this seed.
+    let collides = |key: &Plain| probe::calls_in(Call::Eq, || map.contains_key(key)) > 0;
+    let keys = Vec::from_iter((1..).map(Plain).filter(collides).take(120));
+    keys.iter().for_each(|&key| _ = map.pin().insert(key, key));
+    let start = map.stats();
+    assert!(start.queued > 100 && start.rebuilds == 0, "{start:?}");
+
+    write_until(&map, || map.stats().queued == 0);
+    assert_eq!((map.stats().rebuilds, map.stats().slots), (1, start.slots));
+    assert!(keys.iter().all(|key| map.contains_key(key)));
+}
+
+#[test]
+fn reseeds_that_do_not_help_lead_to_growth() {
+    // No seed lets one-slot buckets with two choices fill much beyond a half.
+    let setup = Setup {
+        scheme: Scheme::cuckoo(2, 1),
+        shards: 1,
+    };
+    let map = setup
+        .apply(Map::builder())
+        .capacity(4000)
+        .max_load(1.0)
+        .build();
+    (0..3600).for_each(|key| _ = map.pin().insert_within_capacity(Plain(key), Plain(key)));
+    let start = map.stats();
+    assert!(start.queued > 200 && start.rebuilds == 0, "{start:?}");
+
+    write_until(&map, || map.stats().rebuilds > 0);
+    assert_eq!(map.stats().slots, start.slots, "a reseed comes first");
+    write_until(&map, || map.stats().slots > start.slots);
+    write_until(&map, || map.stats().queued < 50);
+    let end = map.stats();
+    assert!(end.rebuilds < 8 && end.slots <= 4 * start.slots, "{end:?}");
+    assert!((0..3600).all(|key| map.contains_key(&Plain(key))));
+}

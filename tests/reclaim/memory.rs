@@ -1,0 +1,212 @@
+//! Memory levels off, and comes back.
+
+use std::sync::mpsc;
+use std::thread;
+
+use nestmap::InlineMap;
+
+use crate::alone;
+use crate::support::{Setup, each_setup};
+
+/// The process's resident size, where the system tells it.
+fn resident_bytes() -> Option<usize> {
+    if cfg!(any(not(target_os = "linux"), nestmap_asan)) {
+        return None;
+    }
+    let status = std::fs::read_to_string("/proc/self/status").unwrap();
+    let line = status
+        .lines()
+        .find_map(|line| line.strip_prefix("VmRSS:"))
+        .unwrap();
+    Some(1024 * line.trim_end_matches("kB").trim().parse::<usize>().unwrap())
+}
+
+#[test]
+fn one_hot_key_replaced_millions_of_times_beside_a_reader() {
+    let _alone = alone();
+    let map = &Setup::plain().builder().build();
+    map.pin().insert(0, 0);
+    let (mut retired, mut bytes) = (Vec::new(), Vec::new());
+    thread::scope(|scope| {
+        // The writer waits for the reader now and then: one that the system has put to sleep while
+        // it is pinned is a long pin, and no promise is made for that.
+        let (go, wait) = mpsc::sync_channel::<()>(0);
+        scope.spawn(move || {
+            while wait.recv().is_ok() {
+                for _ in 0..1000 {
+                    assert!(map.pin().get(&0).is_some_and(|&n| n < 2000));
+                }
+            }
+        });
+        for _ in 0..1000 {
+            go.send(()).unwrap();
+            (0..2000).for_each(|n| _ = map.pin().insert(0, n));
+            retired.push(map.stats().retired);
+            bytes.push(map.stats().bytes);
+        }
+    });
+    assert!(
+        retired.iter().all(|&retired| retired < 10_000),
+        "{:?}",
+        retired.iter().max()
+    );
+    assert!(
+        bytes.iter().all(|&bytes| bytes < 2 << 20),
+        "{:?}",
+        bytes.iter().max()
+    );
+}
+
+#[test]
+fn churn_of_ever_new_keys_levels_off() {
+    let _alone = alone();
+    each_setup(|setup| {
+        let map = setup.builder().build();
+        let churn = |keys: std::ops::Range<u64>| {
+            for key in keys {
+                map.pin().insert(key, key);
+                map.pin().remove(&key.wrapping_sub(2000));
+            }
+            map.stats()
+        };
+        let (early, late) = (churn(0..10_000), churn(10_000..50_000));
+        assert!(
+            late.bytes <= early.bytes + early.bytes / 2 && late.retired < 3000,
+            "{early:?}, then {late:?}"
+        );
+    });
+}
+
+#[test]
+fn reserving_and_shrinking_in_turn_levels_off() {
+    let _alone = alone();
+    let mut map = Setup::plain().builder().build();
+    map.extend((0..1000).map(|key| (key, key)));
+    map.pin().reserve(20_000);
+    let once = map.stats().bytes;
+    for _ in 0..300 {
+        map.pin().shrink_to_fit();
+        map.pin().reserve(20_000);
+        assert!(map.stats().bytes < 20 * once, "{:?}", map.stats());
+    }
+}
+
+#[test]
+fn many_shards_do_not_multiply_the_garbage() {
+    let _alone = alone();
+    let map = Setup {
+        shards: 256,
+        ..Setup::plain()
+    }
+    .builder()
+    .build();
+    for round in 0..100 {
+        (0..2000).for_each(|key| _ = map.pin().insert(key, round));
+        assert!(map.stats().retired < 5000, "{:?}", map.stats());
+    }
+}
+
+/// Fills a map, empties it, and checks that `give_back` returns the memory.
+fn memory_returns(
+    fill: impl Fn(u64),
+    empty: impl Fn(),
+    give_back: impl Fn(),
+    bytes: impl Fn() -> usize,
+) {
+    let start = resident_bytes();
+    (0..1_000_000).for_each(fill);
+    let (full, peak) = (bytes(), resident_bytes());
+    assert!(full > 16_000_000);
+    empty();
+    give_back();
+    assert!(bytes() < full / 200, "{} of {full} bytes", bytes());
+    if let (Some(start), Some(peak), Some(end)) = (start, peak, resident_bytes()) {
+        assert!(peak > start + full / 2, "resident: {start}, then {peak}");
+        assert!(
+            end < start + full / 8,
+            "resident: {start}, then {peak}, then {end}"
+        );
+    }
+}
+
+#[test]
+fn an_emptied_map_gives_its_memory_back() {
+    let _alone = alone();
+    for shards in [1, 4] {
+        let map = Setup {
+            shards,
+            ..Setup::plain()
+        }
+        .builder()
+        .build();
+        let empty = || match shards {
+            1 => (0..1_000_000).for_each(|key| _ = map.pin().remove(&key)),
+            _ => map.pin().clear(),
+        };
+        let give_back = || {
+            map.pin().shrink_to_fit();
+            map.reclaim();
+        };
+        memory_returns(
+            |key| _ = map.pin().insert(key, key),
+            empty,
+            give_back,
+            || map.stats().bytes,
+        );
+    }
+}
+
+#[test]
+fn an_emptied_inline_map_gives_its_memory_back() {
+    let _alone = alone();
+    let map = InlineMap::<u64, u64>::new();
+    let give_back = || {
+        map.shrink_to_fit();
+        map.reclaim();
+    };
+    memory_returns(
+        |key| _ = map.insert(key, key),
+        || map.clear(),
+        give_back,
+        || map.stats().bytes,
+    );
+}
+
+#[test]
+fn writes_alone_free_old_tables_a_piece_at_a_time() {
+    let _alone = alone();
+    let map = InlineMap::<u64, u64>::with_capacity(1_000_000);
+    let old = map.stats().bytes;
+    map.shrink_to_fit();
+    let mut before = map.stats().bytes;
+    assert!(before >= old);
+    for n in 0..20_000 {
+        map.insert(0, n);
+        let now = map.stats().bytes;
+        assert!(
+            before <= now + (1 << 20),
+            "one write freed {} bytes",
+            before - now
+        );
+        before = now;
+    }
+    assert!(before < old / 200, "{before} of {old} bytes");
+}
+
+#[test]
+fn every_scheme_gives_its_memory_back() {
+    let _alone = alone();
+    each_setup(|setup| {
+        let mut map = setup.builder().build();
+        map.extend((0..30_000).map(|key| (key, key)));
+        let full = map.stats().bytes;
+        map.pin().retain(|_, _| false);
+        map.pin().shrink_to_fit();
+        map.reclaim();
+        assert!(
+            map.stats().bytes < full / 20,
+            "{} of {full} bytes",
+            map.stats().bytes
+        );
+    });
+}
