@@ -64,9 +64,14 @@ impl Scheme {
 
     /// Each key may use `choices` buckets (2 to 5) of `slots` slots (1 to 7).
     ///
-    /// `cuckoo(2, 1)` is classic cuckoo hashing. The default load is 0.95, except in the shapes
-    /// that cannot hold it: 0.4 in `cuckoo(2, 1)`, 0.8 in `cuckoo(2, 2)` and `cuckoo(3, 1)`, and
-    /// 0.9 with two choices of three to five slots, three of two, and four or five of one.
+    /// `cuckoo(2, 1)` is classic cuckoo hashing. The default load is one that the shape holds under
+    /// churn with a short queue:
+    ///
+    /// | Slots | 1 | 2 | 3 | 4 to 6 | 7 |
+    /// |---|---|---|---|---|---|
+    /// | 2 choices | 0.4 | 0.8 | 0.8 | 0.9 | 0.95 |
+    /// | 3 choices | 0.8 | 0.9 | 0.95 | 0.95 | 0.95 |
+    /// | 4 or 5 choices | 0.9 | 0.95 | 0.95 | 0.95 | 0.95 |
     #[must_use]
     pub const fn cuckoo(choices: usize, slots: usize) -> Self {
         Self::of(Family::Cuckoo { choices, slots })
@@ -163,8 +168,8 @@ impl Scheme {
         match self.family {
             Family::Cuckoo { choices, slots } => match (choices, slots) {
                 (2, 1) => 0.4,
-                (2, 2) | (3, 1) => 0.8,
-                (2, 3..=5) | (3, 2) | (_, 1) => 0.9,
+                (2, 2..=3) | (3, 1) => 0.8,
+                (2, 4..=6) | (3, 2) | (_, 1) => 0.9,
                 _ => 0.95,
             },
             Family::Backyard { .. } | Family::Filter { .. } => 0.9,
