@@ -7,17 +7,17 @@ use bytemuck::NoUninit;
 use ipnet::{IpNet, Ipv4Net, Ipv6Net};
 
 use super::Hasher;
+use super::near::{DirectNodes, HashedNodes, NearNodes};
 
 /// An address of one family: `u32` or `u128`.
 pub(super) trait Address: NoUninit + Debug + Default + Eq {
     /// A prefix of this family.
     type Net: Copy + Eq + Into<IpNet>;
+    type NearNodes: NearNodes;
 
     const BITS: u8;
     /// The longest prefix that networks accept from each other. A multiple of six.
     const PIVOT_LENGTH: u8;
-    /// How many bits a pivot node's key leaves free for hints.
-    const HINT_BITS: u8;
 
     /// The address and the length of `net`.
     fn split(net: Self::Net) -> (Self, u8);
@@ -71,10 +71,10 @@ macro_rules! bit_operations {
 
 impl Address for u32 {
     type Net = Ipv4Net;
+    type NearNodes = DirectNodes;
 
     const BITS: u8 = 32;
     const PIVOT_LENGTH: u8 = 24;
-    const HINT_BITS: u8 = 32;
 
     bit_operations!();
 
@@ -87,10 +87,10 @@ impl Address for u32 {
 
 impl Address for u128 {
     type Net = Ipv6Net;
+    type NearNodes = HashedNodes;
 
     const BITS: u8 = 128;
     const PIVOT_LENGTH: u8 = 48;
-    const HINT_BITS: u8 = 16;
 
     bit_operations!();
 

@@ -104,11 +104,11 @@ impl<'g, A: Address, V> Batch<'g, A, V> {
         for at in self.positions {
             let (address, length) = (self.addresses[at], searches[at].length);
             let is_expected = match self.routes[at] {
-                Some(route) => route.net == address.net(length),
+                Some(route) => route.is_for(address, length),
                 None => length == 0,
             };
             if !(is_expected && family.insertions.none_since(stamps[at], address)) {
-                self.routes[at] = look_again(family, address, guard);
+                self.routes[at] = family.look_again(address, guard);
             }
         }
     }
@@ -116,7 +116,7 @@ impl<'g, A: Address, V> Batch<'g, A, V> {
 
 /// Starts fetching the search's next node and returns `true`, or, if it has ended, its route's
 /// buckets.
-#[inline]
+#[inline(always)]
 fn prefetch_next<A: Address, V>(
     family: &Family<A, V>,
     mut search: Search<A>,
@@ -131,15 +131,6 @@ fn prefetch_next<A: Address, V>(
             .prefetch(family.hash(address, search.length), guard),
     }
     next.is_some()
-}
-
-#[cold]
-fn look_again<'g, A: Address, V>(
-    family: &'g Family<A, V>,
-    address: A,
-    guard: &'g Guard,
-) -> Option<&'g Route<A, V>> {
-    family.lookup(address, guard)
 }
 
 /// The iterator behind `lookup_many`.

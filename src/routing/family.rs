@@ -16,6 +16,9 @@
 //! removals and replacements, which never bring back a prefix that it ruled out, and after them at
 //! most one matching insertion. If it missed that one, it takes effect just before it.
 //!
+//! Every change to the routes or the index is a release and every read of them an acquire. So a
+//! lookup that sees a write sees all earlier ones, their counts included.
+//!
 //! A retry means that an insertion has completed, so lookups are lock-free.
 
 use ipnet::IpNet;
@@ -23,6 +26,7 @@ use ipnet::IpNet;
 use super::address::Address;
 use super::index::Index;
 use super::insertions::Insertions;
+use super::near::NearNodes;
 use super::{Hasher, Part, new_engine};
 use crate::Stats;
 use crate::raw::{Engine, Entry, Guard, Paged, Snapshot};
@@ -33,6 +37,12 @@ pub(super) struct Route<A: Address, V> {
 }
 
 impl<A: Address, V> Route<A, V> {
+    /// Whether this is the route of this length that holds `address`.
+    #[inline]
+    pub(super) fn is_for(&self, address: A, length: u8) -> bool {
+        A::split(self.net) == (address.network(length), length)
+    }
+
     #[inline]
     pub(super) fn parts(&self) -> (IpNet, &V) {
         (self.net.into(), &self.value)
@@ -75,10 +85,11 @@ impl<A: Address, V> Family<A, V> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn find<'g>(&'g self, address: A, length: u8, guard: &'g Guard) -> Option<&'g Route<A, V>> {
-        let (hash, net) = (self.hash(address, length), address.net(length));
-        self.routes.find(hash, |route| route.net == net, guard)
+        let is_wanted = move |route: &Route<A, V>| route.is_for(address, length);
+        self.routes
+            .find(self.hash(address, length), is_wanted, guard)
     }
 
     pub(super) fn get<'g>(&'g self, net: A::Net, guard: &'g Guard) -> Option<&'g V> {
@@ -86,31 +97,39 @@ impl<A: Address, V> Family<A, V> {
         Some(&self.find(address, length, guard)?.value)
     }
 
-    #[inline]
+    /// A lookup that meets no write ends here. The fewer its instructions, the more its cache
+    /// misses overlap with those of the next.
+    #[inline(always)]
     pub(super) fn lookup<'g>(&'g self, address: A, guard: &'g Guard) -> Option<&'g Route<A, V>> {
+        if A::NearNodes::IS_SLOW {
+            self.routes
+                .prefetch(self.hash(address, A::PIVOT_LENGTH), guard);
+        }
+        let stamp = self.insertions.stamp(address);
+        let length = self.index.longest(address, guard);
+        let route = self.find(address, length, guard);
+        if (route.is_some() || length == 0) && self.insertions.none_since(stamp, address) {
+            return route;
+        }
+        self.look_again(address, guard)
+    }
+
+    /// The whole protocol.
+    #[cold]
+    #[inline(never)]
+    pub(super) fn look_again<'g>(
+        &'g self,
+        address: A,
+        guard: &'g Guard,
+    ) -> Option<&'g Route<A, V>> {
         loop {
             let stamp = self.insertions.stamp(address);
-            let length = self.index.longest(address, guard);
-            let route = self
-                .find(address, length, guard)
-                .or_else(|| self.find_shorter(address, length, guard));
+            let mut lengths = (0..=self.index.longest(address, guard)).rev();
+            let route = lengths.find_map(|length| self.find(address, length, guard));
             if self.insertions.none_since(stamp, address) {
                 return route;
             }
         }
-    }
-
-    /// The longest match shorter than `length`, found without the index.
-    #[cold]
-    fn find_shorter<'g>(
-        &'g self,
-        address: A,
-        length: u8,
-        guard: &'g Guard,
-    ) -> Option<&'g Route<A, V>> {
-        (0..length)
-            .rev()
-            .find_map(|length| self.find(address, length, guard))
     }
 
     /// Returns the value that was replaced.
@@ -119,7 +138,6 @@ impl<A: Address, V> Family<A, V> {
         let (hash, net) = (self.hash(address, length), address.net(length));
         let route = Route { net, value };
         let mut locked = self.routes.lock(hash, self.rehash(), guard);
-        self.insertions.begin_write();
         match locked.entry(hash, |route| route.net == net) {
             Entry::Occupied(entry) => Some(&entry.replace(route).0.value),
             Entry::Vacant(entry) => {
@@ -141,7 +159,6 @@ impl<A: Address, V> Family<A, V> {
         let (address, length) = A::split(net);
         let (hash, net) = (self.hash(address, length), address.net(length));
         let mut locked = self.routes.lock(hash, self.rehash(), guard);
-        self.insertions.begin_write();
         match locked.entry(hash, |route| route.net == net) {
             Entry::Occupied(entry) if is_meant(entry.get()) => {
                 let route = entry.remove();

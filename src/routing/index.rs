@@ -12,22 +12,28 @@ use crossbeam_utils::CachePadded;
 
 use super::Part;
 use super::address::Address;
-use super::keys::{FarKeys, HintKeys, NearKeys};
+use super::hint;
 use super::level::{Level, Levels};
-use super::words::Words;
+use super::near::{NearNodes, Node};
+use super::words::{Numbers, Wide, Words};
 use crate::raw::Guard;
-use crate::sync::atomic::{AtomicU32, AtomicUsize, Ordering::Relaxed};
+use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use crate::sync::atomic::{AtomicU32, AtomicUsize};
 
 /// The most levels that a family has below its pivot.
 const MAX_SHORT_LEVELS: usize = 7;
+/// How many further levels a lone search fetches while it waits for the first pending one.
+const LEVELS_AHEAD: usize = 2;
 
 pub(super) struct Index<A: Address> {
-    near: Words<NearKeys<A>>,
-    far: Words<FarKeys<A>>,
+    /// The nodes up to the pivot level.
+    near: A::NearNodes,
+    /// The bitmaps of the long levels.
+    far: Words<Wide<A>>,
     /// The number of routes behind each hint. Only writers use it.
-    hint_counts: Words<HintKeys>,
-    /// A bit for each short level that holds a route. Relaxed is enough: a reader that must find a
-    /// route is ordered after its insertion, and so after its bit was set.
+    hint_counts: Words<Numbers>,
+    /// A bit for each short level that holds a route. It is stored with Release and loaded with
+    /// Acquire, so that a reader that skips an emptied level sees the writes before that.
     short_levels: AtomicU32,
     /// The number of routes in each short level. Only writers use it.
     short_counts: CachePadded<[AtomicUsize; MAX_SHORT_LEVELS]>,
@@ -54,9 +60,9 @@ impl<A> Search<A> {
 impl<A: Address> Index<A> {
     pub(super) fn new() -> Self {
         Self {
-            near: Words::new(),
-            far: Words::new(),
-            hint_counts: Words::new(),
+            near: Default::default(),
+            far: Words::default(),
+            hint_counts: Words::default(),
             short_levels: AtomicU32::new(0),
             short_counts: CachePadded::new(std::array::from_fn(|_| AtomicUsize::new(0))),
         }
@@ -67,9 +73,20 @@ impl<A: Address> Index<A> {
     }
 
     /// The length of the longest indexed prefix that holds `address`, or 0.
-    #[inline]
+    #[inline(always)]
     pub(super) fn longest(&self, address: A, guard: &Guard) -> u8 {
-        let mut search = self.start(address, guard);
+        let search = self.start(address, guard);
+        if search.pending.is_empty() {
+            return search.length;
+        }
+        self.finish(search, address, guard)
+    }
+
+    #[inline(never)]
+    fn finish(&self, mut search: Search<A>, address: A, guard: &Guard) -> u8 {
+        for level in search.pending.skip(1).take(LEVELS_AHEAD) {
+            self.prefetch(level, address, guard);
+        }
         while !search.pending.is_empty() {
             self.advance(&mut search, address, guard);
         }
@@ -77,10 +94,10 @@ impl<A: Address> Index<A> {
     }
 
     /// Probes the pivot level.
-    #[inline]
+    #[inline(always)]
     pub(super) fn start(&self, address: A, guard: &Guard) -> Search<A> {
-        let (key, bitmap) = self.near.get(NearKeys::of(Level::PIVOT, address), guard);
-        let long = NearKeys::hinted_levels(key, address);
+        let Node { bitmap, hints } = self.near.get(Level::PIVOT.near_node(address), guard);
+        let long = hint::levels(hints, address);
         match Level::PIVOT.longest(bitmap, address) {
             Some(length) => Search {
                 length,
@@ -88,21 +105,21 @@ impl<A: Address> Index<A> {
             },
             None => Search {
                 length: 0,
-                pending: long.union(Levels::from_bits(self.short_levels.load(Relaxed))),
+                pending: long.union(Levels::from_bits(self.short_levels.load(Acquire))),
             },
         }
     }
 
     /// Probes the longest pending level.
-    #[inline]
+    #[inline(always)]
     pub(super) fn advance(&self, search: &mut Search<A>, address: A, guard: &Guard) {
         let Some(level) = search.pending.next() else {
             return;
         };
         let bitmap = if level.is_long() {
-            self.far.get(FarKeys::of(level, address), guard).1
+            self.far.get(level.far_node(address), guard).1
         } else {
-            self.near.get(NearKeys::of(level, address), guard).1
+            self.near.get(level.near_node(address), guard).bitmap
         };
         if let Some(length) = level.longest(bitmap, address) {
             *search = Search::ended(length);
@@ -110,12 +127,12 @@ impl<A: Address> Index<A> {
     }
 
     /// Starts fetching the node of `level` that holds `address`.
-    #[inline]
+    #[inline(always)]
     pub(super) fn prefetch(&self, level: Level<A>, address: A, guard: &Guard) {
         if level.is_long() {
-            self.far.prefetch(FarKeys::of(level, address), guard);
+            self.far.prefetch(level.far_node(address), guard);
         } else {
-            self.near.prefetch(NearKeys::of(level, address), guard);
+            self.near.prefetch(level.near_node(address), guard);
         }
     }
 
@@ -136,14 +153,12 @@ impl<A: Address> Index<A> {
         let level = Level::of(length);
         let bit = level.bit(address, length);
         if level.is_long() {
-            let node = FarKeys::of(level, address);
-            self.far
-                .update(node, |key, bitmap| (key, bitmap ^ bit), guard);
+            let toggle = |key, bitmap| (key, bitmap ^ bit);
+            self.far.update(level.far_node(address), toggle, guard);
             self.count_long(level, address, change, guard);
         } else {
-            let node = NearKeys::of(level, address);
             self.near
-                .update(node, |key, bitmap| (key, bitmap ^ bit), guard);
+                .toggle_prefix(level.near_node(address), bit, guard);
             if level != Level::PIVOT {
                 self.count_short(level, change);
             }
@@ -151,12 +166,12 @@ impl<A: Address> Index<A> {
     }
 
     fn count_long(&self, level: Level<A>, address: A, change: Change, guard: &Guard) {
-        let node = NearKeys::of(Level::PIVOT, address);
-        let hint = 1 << NearKeys::hint(level, address);
+        let node = Level::PIVOT.near_node(address);
+        let position = hint::position(level, address);
+        let key = node << u8::BITS | u64::from(position);
         let count = |key, count| (key, change.apply(count));
-        if change.is_first_or_last(self.hint_counts.update(node | hint, count, guard)) {
-            self.near
-                .update(node, |key, bitmap| (key ^ hint, bitmap), guard);
+        if change.is_first_or_last(self.hint_counts.update(key, count, guard)) {
+            self.near.toggle_hint(node, 1 << position, guard);
         }
     }
 
@@ -165,7 +180,7 @@ impl<A: Address> Index<A> {
         let count = change.apply(counter.load(Relaxed) as u64);
         counter.store(count as usize, Relaxed);
         if change.is_first_or_last(count) {
-            self.short_levels.fetch_xor(1 << level.number(), Relaxed);
+            self.short_levels.fetch_xor(1 << level.number(), Release);
         }
     }
 

@@ -10,8 +10,8 @@ use crossbeam_utils::CachePadded;
 use super::address::Address;
 use super::level::Level;
 use crate::sync::LOOM;
+use crate::sync::atomic::AtomicUsize;
 use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use crate::sync::atomic::{AtomicUsize, fence};
 
 /// Two under loom, where every store multiplies the interleavings.
 const STRIPES: usize = if LOOM { 2 } else { 64 };
@@ -49,15 +49,8 @@ impl<A: Address> Insertions<A> {
     /// Whether no insertion that could match `address` has been counted since `stamp`.
     #[inline]
     pub(super) fn none_since(&self, stamp: Stamp, address: A) -> bool {
-        // Pairs with `begin_write`: a lookup that saw any part of a write also sees the counts of
-        // the insertions before that write.
-        fence(Acquire);
+        // Relaxed: this follows the lookup's acquiring reads, and nothing depends on it.
         self.0[Self::stripe(address)].load(Relaxed) == stamp.0
-    }
-
-    /// Call with the writer lock held, before changing anything.
-    pub(super) fn begin_write(&self) {
-        fence(Release);
     }
 
     /// Call with the writer lock held, once the new route can be found.

@@ -60,6 +60,18 @@ impl<A: Address> Level<A> {
         }
     }
 
+    /// The number of the node that holds `address`, in a level up to the pivot.
+    #[inline]
+    pub(super) fn near_node(self, address: A) -> u64 {
+        1 << self.node_length() | address.leading(self.node_length())
+    }
+
+    /// The same for a long level, where it takes as many bits as an address.
+    #[inline]
+    pub(super) fn far_node(self, address: A) -> A {
+        address.node_key(self.node_length())
+    }
+
     /// The bit that stands for a prefix of this level in its node's bitmap.
     ///
     /// A bitmap is a binary heap: bit 1 is the node's own prefix, and bits `2n` and `2n + 1` are
@@ -73,7 +85,7 @@ impl<A: Address> Level<A> {
     #[inline]
     pub(super) fn longest(self, bitmap: u64, address: A) -> Option<u8> {
         let bit = (bitmap & BITS_ON_PATH[self.path(address)]).checked_ilog2()?;
-        Some(self.node_length() + (bit | 1).ilog2() as u8)
+        Some(self.node_length() + DEPTH_OF_BIT[bit as usize])
     }
 
     #[inline]
@@ -95,6 +107,17 @@ const BITS_ON_PATH: [u64; PATHS] = {
         path += 1;
     }
     masks
+};
+
+/// For each bit of a bitmap, how much longer its prefix is than the node's.
+const DEPTH_OF_BIT: [u8; 64] = {
+    let mut depths = [0; 64];
+    let mut bit = 1_usize;
+    while bit < 64 {
+        depths[bit] = bit.ilog2() as u8;
+        bit += 1;
+    }
+    depths
 };
 
 /// A set of levels, which it yields from the longest.

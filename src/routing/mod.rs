@@ -3,11 +3,13 @@
 mod address;
 mod batch;
 mod family;
+mod hint;
 mod index;
 mod insertions;
-mod keys;
 mod level;
+mod near;
 mod pinned;
+mod sparse;
 #[cfg(all(test, not(nestmap_loom)))]
 mod tests;
 mod words;
@@ -92,7 +94,7 @@ impl<V> RoutingTable<V> {
         self.len() == 0
     }
 
-    /// Statistics of the hash tables behind this one, those of its index included: sizes are
+    /// Statistics of the routes and their index together: sizes are
     /// summed, and each maximum is that of any one table. `len` counts only routes.
     pub fn stats(&self) -> Stats {
         let mut total = self
@@ -184,7 +186,7 @@ type Hasher = foldhash::fast::RandomState;
 #[cfg(any(fuzzing, nestmap_loom))]
 type Hasher = foldhash::fast::FixedState;
 
-/// The upkeep of one of the hash tables that make up a routing table.
+/// The upkeep of one of the tables and arrays that make up a routing table.
 trait Part {
     fn stats(&self) -> Stats;
     fn finish_growth(&self, guard: &Guard);

@@ -44,7 +44,7 @@ impl<'a, V> Pinned<'a, V> {
     /// assert_eq!(routes.lookup("192.0.2.1".parse()?), None);
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
-    #[inline]
+    #[inline(always)]
     pub fn lookup(&self, address: IpAddr) -> Option<(IpNet, &V)> {
         let Self { table, guard } = self;
         match address {

@@ -1,8 +1,11 @@
-//! The kind of hash table that the index is made of: a key and a 64-bit word, in the bucket.
+//! The kind of hash table that the index uses: a key and a 64-bit word, in the bucket.
+
+use std::marker::PhantomData;
 
 use bytemuck::NoUninit;
 
-use super::{Part, new_engine};
+use super::address::Address;
+use super::{Hasher, Part, new_engine};
 use crate::Stats;
 use crate::raw::{Engine, Entry, Guard, Inline};
 
@@ -20,28 +23,55 @@ pub(super) trait Keys: Default {
     fn hash(&self, key: Self::Key) -> u64;
 }
 
+/// Keys that are their own hashes.
+#[derive(Default)]
+pub(super) struct Numbers;
+
+impl Keys for Numbers {
+    type Key = u64;
+
+    fn hash(&self, key: u64) -> u64 {
+        key
+    }
+}
+
+/// Keys as wide as an address.
+#[derive(Default)]
+pub(super) struct Wide<A>(Hasher, PhantomData<A>);
+
+impl<A: Address> Keys for Wide<A> {
+    type Key = A;
+
+    #[inline]
+    fn hash(&self, key: A) -> u64 {
+        key.hash_with(0, &self.0)
+    }
+}
+
 /// A map in which an absent entry reads as its bare key and a zero. Its methods take bare keys.
 pub(super) struct Words<K: Keys> {
     engine: Engine<Inline<K::Key, u64>>,
     keys: K,
 }
 
-impl<K: Keys> Words<K> {
-    pub(super) fn new() -> Self {
+impl<K: Keys> Default for Words<K> {
+    fn default() -> Self {
         Self {
             engine: new_engine(),
             keys: K::default(),
         }
     }
+}
 
+impl<K: Keys> Words<K> {
     #[inline]
     pub(super) fn prefetch(&self, key: K::Key, guard: &Guard) {
         self.engine.prefetch(self.keys.hash(key), guard);
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn get(&self, key: K::Key, guard: &Guard) -> (K::Key, u64) {
-        let is_key = |entry: &(K::Key, u64)| K::bare(entry.0) == key;
+        let is_key = move |entry: &(K::Key, u64)| K::bare(entry.0) == key;
         let found = self.engine.find(self.keys.hash(key), is_key, guard);
         found.unwrap_or((key, 0))
     }

@@ -14,11 +14,16 @@ fn prefix(length: u8) -> IpNet {
     IpNet::new_assert(ADDRESS, length)
 }
 
-/// Routes of these lengths that hold the address, each with its length as its value.
-fn table(lengths: &[u8]) -> Table {
+/// Routes of the `present` lengths that hold the address, each with its length as its value.
+///
+/// Those `to_come` are added and removed again, since loom cannot see how a page is published.
+fn table(present: &[u8], to_come: &[u8]) -> Table {
     let table = Table::new();
-    for &length in lengths {
+    for &length in present.iter().chain(to_come) {
         table.pin().insert(prefix(length), length);
+    }
+    for &length in to_come {
+        table.pin().remove(&prefix(length));
     }
     table
 }
@@ -35,7 +40,7 @@ fn lookup_in_batch(table: &Table) -> Option<u8> {
 
 /// A route of length `new` is added, and then the one of length `old` is withdrawn.
 fn hand_over(old: u8, new: u8, lookup: fn(&Table) -> Option<u8>) {
-    Race::new(move || table(&[old]))
+    Race::new(move || table(&[old], &[new]))
         .thread(move |table| {
             table.pin().insert(prefix(new), new);
             table.pin().remove(&prefix(old));
@@ -62,7 +67,7 @@ fn a_default_route_hands_over_to_a_prefix_that_spans_the_stripes() {
 
 #[test]
 fn a_value_that_was_never_the_best_match_is_not_returned() {
-    Race::new(|| table(&[24]))
+    Race::new(|| table(&[24], &[32]))
         .thread(|table| {
             table.pin().insert(prefix(32), 32);
             table.pin().insert(prefix(24), 0);
@@ -73,17 +78,20 @@ fn a_value_that_was_never_the_best_match_is_not_returned() {
 }
 
 #[test]
-fn a_withdrawal_uncovers_the_shorter_route() {
-    Race::new(|| table(&[23, 24]))
-        .thread(|table| _ = table.pin().remove(&prefix(24)))
+fn a_withdrawal_uncovers_the_latest_value_of_the_shorter_route() {
+    Race::new(|| table(&[8, 16], &[]))
+        .thread(|table| {
+            table.pin().insert(prefix(8), 0);
+            table.pin().remove(&prefix(16));
+        })
         .observer(lookup)
         .preemptions(0)
-        .expect([[Some(23)], [Some(24)]]);
+        .expect([[Some(0)], [Some(16)]]);
 }
 
 #[test]
 fn a_route_that_get_has_seen_is_matched() {
-    Race::new(|| table(&[24]))
+    Race::new(|| table(&[24], &[32]))
         .thread(|table| _ = table.pin().insert(prefix(32), 32))
         .observer(|table| (table.pin().contains_key(&prefix(32)), lookup(table)))
         .preemptions(0)
@@ -92,7 +100,7 @@ fn a_route_that_get_has_seen_is_matched() {
 
 #[test]
 fn a_route_that_a_lookup_has_passed_over_is_gone() {
-    Race::new(|| table(&[23, 24]))
+    Race::new(|| table(&[23, 24], &[]))
         .thread(|table| _ = table.pin().remove(&prefix(24)))
         .observer(|table| (lookup(table), table.pin().contains_key(&prefix(24))))
         .preemptions(0)
