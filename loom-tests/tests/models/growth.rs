@@ -77,8 +77,11 @@ fn a_queued_key_is_found_as_it_moves_to_the_next_table() {
             let [from, to] = [&change.before, &change.after].map(|at| at[&twins[2]]);
             from.site == Queue(0) && from.table != to.table && change.stats[0].queued == 1
         };
-        Scene::find_after(storage, settings, &fill(twins), &[Reserve(1)], from_queue)
-            .watch(&[Get(twins[2])]);
+        let scene = Scene::find_after(storage, settings, &fill(twins), &[Reserve(1)], from_queue);
+        scene.watch(&[Get(twins[2])]);
+        // The queue has already set the detour flag, so nothing but its own pointer publishes the
+        // next table to this miss.
+        scene.watch(&[Get(1000)]);
     }
 }
 

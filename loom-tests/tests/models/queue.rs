@@ -3,6 +3,7 @@
 use harness::Op::{Clear, Get, Insert, Remove};
 use harness::{Change, Op, Scene, Settings, Storage, churn, fill, twin};
 use nestmap::Scheme;
+use nestmap::probe::Position;
 use nestmap::probe::Site::{Choice, Queue};
 
 /// Three buckets of the default scheme, and a budget that ends a walk after one eviction.
@@ -110,15 +111,28 @@ fn a_new_node_is_seen_whole() {
     }
 }
 
-/// Two slots and two nodes hold 16 twins, and only nodes below those two are pruned.
+/// Two slots and two nodes hold the twins before this one. Only nodes below those two are pruned.
+const DEEPEST: u64 = twin(FIRST, 16);
+
+fn prunes(change: &Change) -> bool {
+    let is_alone_in_a_leaf = |at: &Position| at.site == Queue(2) && at.neighbors == 0;
+    let [before, after] = [&change.before, &change.after].map(|at| at.get(&DEEPEST));
+    before.is_some_and(is_alone_in_a_leaf) && !after.is_some_and(is_alone_in_a_leaf)
+}
+
 #[test]
-fn a_key_is_found_as_its_node_is_pruned() {
+fn a_key_is_found_as_it_leaves_a_node_that_is_then_pruned() {
     let removals = (0..16).map(|nth| Remove(twin(FIRST, nth)));
     let script: Vec<_> = twins(17).into_iter().chain(removals).collect();
     for storage in Storage::BOTH {
-        let prunes = |change: &Change| {
-            change.stats[1].queued > 0 && change.moves().any(|step| step.from.site == Queue(2))
-        };
         Scene::find(storage, two_slots(), &script, prunes).watch_moves();
+    }
+}
+
+#[test]
+fn a_removal_that_prunes_a_node_takes_effect_once() {
+    for storage in Storage::BOTH {
+        Scene::find_after(storage, two_slots(), &twins(17), &[Remove(DEEPEST)], prunes)
+            .watch(&[Get(DEEPEST), Get(DEEPEST)]);
     }
 }
