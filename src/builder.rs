@@ -98,7 +98,9 @@ impl<C, S> Builder<C, S> {
     /// Sets the seed that the table mixes into every hash. The default is random.
     ///
     /// With a fixed [hasher](Self::hasher) as well, the same writes give the same placements in
-    /// every run, which helps in tests and experiments.
+    /// every run, which helps in tests and experiments. Give two maps different seeds if one is
+    /// filled in the iteration order of the other: with the same seed, keys may crowd into one part
+    /// of the table, and writes use their whole budget until it reseeds.
     pub fn seed(mut self, seed: u64) -> Self {
         self.config.seed = Some(seed);
         self

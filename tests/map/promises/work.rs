@@ -102,36 +102,46 @@ fn a_lookup_hashes_once_and_compares_about_one_key() {
     });
 }
 
+/// Inserts the keys one by one. Returns the map, and the hashes that each write made.
+fn fill(
+    setup: Setup,
+    seed: u64,
+    keys: impl Iterator<Item = u64>,
+) -> (Map<u64, u64, Hashing>, Vec<u64>) {
+    let map = setup.builder().seed(seed).build();
+    let insert = |key| probe::calls_in(Call::Hash, || map.pin().insert(key, key).is_some());
+    let hashes = keys.map(insert).collect();
+    (map, hashes)
+}
+
 #[test]
-fn copying_a_map_in_iteration_order_takes_linear_work() {
+fn copying_a_map_in_iteration_order_costs_what_any_order_does() {
     each_setup(|setup| {
-        let fill = |seed, keys: &mut dyn Iterator<Item = u64>| {
-            let map = setup.builder().seed(seed).build();
-            let insert = |key| _ = map.pin().insert(key, key);
-            let hashes = probe::calls_in(Call::Hash, || keys.for_each(insert));
-            (map, hashes)
-        };
-        let (source, usual_hashes) = fill(1, &mut (0..6000));
-        let usual = source.stats();
-        // Maps that share a hasher have seeds of their own, unless they are given the same one. Then
-        // the keys may arrive bucket by bucket, and queue until the copy reseeds.
-        for (seed, queue) in [(2, 50), (1, 1000)] {
-            let (copy, hashes) = fill(seed, &mut source.pin().keys().map(number));
-            assert!(copy == source);
-            let stats = copy.stats();
-            assert!(
-                hashes <= 4 * usual_hashes,
-                "{hashes} against {usual_hashes}"
-            );
-            assert!(
-                stats.moves <= 4 * usual.moves && stats.slots <= 2 * usual.slots,
-                "{stats:?} against {usual:?}"
-            );
-            assert!(
-                stats.max_queued <= usual.max_queued + queue,
-                "{stats:?} against {usual:?}"
-            );
-        }
+        let (source, usual_hashes) = fill(setup, 1, 0..6000);
+        let (copy, hashes) = fill(setup, 2, source.pin().keys().map(number));
+        assert!(copy == source);
+        assert!(hashes.iter().sum::<u64>() <= 2 * usual_hashes.iter().sum::<u64>());
+        let (usual, stats) = (source.stats(), copy.stats());
+        assert!(
+            stats.moves <= 2 * usual.moves && stats.max_queued <= usual.max_queued + 50,
+            "{stats:?} against {usual:?}"
+        );
+    });
+}
+
+/// With the source's own seed the keys may arrive bucket by bucket, and queue until a reseed.
+#[test]
+fn copying_into_a_map_with_the_same_seed_still_takes_linear_work() {
+    each_setup(|setup| {
+        let (source, _) = fill(setup, 1, 0..6000);
+        let (copy, hashes) = fill(setup, 1, source.pin().keys().map(number));
+        assert!(copy == source);
+        assert!(hashes.iter().all(|&hashes| hashes <= HASHES));
+        let (usual, stats) = (source.stats(), copy.stats());
+        assert!(
+            stats.max_moves <= 8 && stats.slots <= 2 * usual.slots,
+            "{stats:?} against {usual:?}"
+        );
     });
 }
 
