@@ -29,7 +29,7 @@
 //! |---|---|---|
 //! | [`HashMap`], [`HashSet`] | any keys and values | a reference, under a [pin](Pinned) |
 //! | [`InlineMap`] | plain data, up to 64 bytes an entry | a copy |
-//! | `CompactSet` | `u32` or `u64` keys, in fewer bits than the keys | whether the key is there |
+//! | [`CompactSet`] | `u32` or `u64` keys, in fewer bits than the keys | whether the key is there |
 //! | `Cache` | a bounded number of entries, with eviction | a clone |
 //! | `RoutingTable` | IPv4 and IPv6 prefixes | the longest match |
 //!
@@ -48,7 +48,8 @@
 //!    map.
 //! 4. **Nothing is lost.** Any hasher gives right answers, a constant one slowly. A panic in `Hash`,
 //!    `Eq`, `Clone`, `Drop` or a closure leaves the map whole and usable, though the write that it
-//!    interrupted may or may not have happened. An inconsistent `Hash` or `Eq` is never unsound.
+//!    interrupted may or may not have happened. An inconsistent `Hash` or `Eq` is never unsound,
+//!    though a call may then give a wrong answer or not return.
 //! 5. **Your code cannot deadlock it.** Closures and destructors run outside the writer lock and may
 //!    use the map, and a pin blocks no writer. `Hash` and `Eq` do run under the lock, so they must
 //!    not write to any collection of this crate, nor iterate over their own or take its `stats`.
