@@ -1,8 +1,8 @@
 //! One slot as it is filled, replaced, emptied and reused.
 
 use harness::Op::{Clear, Get, GetMany, Insert, Listen, Remove, Signal, Snapshot};
-use harness::{Change, Scene, Settings, Storage, fill, twin};
-use nestmap::Scheme;
+use harness::{Change, LowHalf, Race, Scene, Settings, Storage, fill, twin};
+use nestmap::{InlineMap, Scheme};
 
 const KEY: u64 = 0;
 /// Has the tag of `KEY`, so that a stale tag leads a reader to it.
@@ -70,6 +70,33 @@ fn a_key_is_found_as_the_spare_slot_passes_to_another() {
 fn a_key_is_found_in_two_replacements() {
     for storage in Storage::BOTH {
         lone_key(storage).race(&[&[Insert(KEY, 100), Insert(KEY, 200)], &[Get(KEY)]]);
+    }
+}
+
+/// Each write changes one word, and so is made in place.
+#[test]
+fn replacements_of_different_words_are_not_mixed() {
+    Race::new(|| {
+        let map = InlineMap::builder()
+            .hasher(LowHalf::default())
+            .seed(0)
+            .build();
+        map.insert(KEY, [0_u64, 0]);
+        map
+    })
+    .thread(|map| {
+        map.insert(KEY, [1, 0]);
+        map.insert(KEY, [1, 1]);
+    })
+    .observer(|map| map.get(&KEY).unwrap())
+    .expect([[[0, 0]], [[1, 0]], [[1, 1]]]);
+}
+
+#[test]
+fn a_replacement_publishes_the_writes_before_it() {
+    for storage in Storage::BOTH {
+        let writes = [Insert(KEY, 100), Insert(1, 200)];
+        Scene::new(storage, three_buckets(), &fill([KEY, 1]), &writes).watch(&[Get(1), Get(KEY)]);
     }
 }
 
