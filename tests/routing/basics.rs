@@ -2,10 +2,9 @@
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
-use nestmap::RoutingTable;
 use nestmap::routing::IpNet;
 
-use crate::{ip, net};
+use crate::{Table, ip, net};
 
 fn with_bit_flipped(address: IpAddr, bit: u8) -> IpAddr {
     match address {
@@ -14,13 +13,9 @@ fn with_bit_flipped(address: IpAddr, bit: u8) -> IpAddr {
     }
 }
 
-fn host_routes(count: u32) -> impl Iterator<Item = (IpNet, u32)> {
-    (0..count).map(|n| {
-        (
-            IpAddr::from(Ipv4Addr::from(n.wrapping_mul(0x9e37_79b1))).into(),
-            n,
-        )
-    })
+fn host_routes(count: u32) -> impl Iterator<Item = (IpNet, usize)> {
+    let addresses = (0..count).map(|n| Ipv4Addr::from(n.wrapping_mul(0x9e37_79b1)));
+    addresses.map(|address| IpAddr::V4(address).into()).zip(0..)
 }
 
 #[test]
@@ -37,15 +32,23 @@ fn every_length_matches_exactly_its_addresses() {
     for address in addresses.map(ip) {
         let bits = IpNet::from(address).max_prefix_len();
         let prefix = |length| IpNet::new_assert(address, length).trunc();
-        let table: RoutingTable<u8> = (0..=bits).map(|length| (prefix(length), length)).collect();
+        let table: Table = (0..=bits)
+            .map(|length| (prefix(length), length.into()))
+            .collect();
         let routes = table.pin();
         for length in 0..bits {
             let neighbour = with_bit_flipped(address, length);
-            assert_eq!(routes.lookup(neighbour), Some((prefix(length), &length)));
+            assert_eq!(
+                routes.lookup(neighbour),
+                Some((prefix(length), &length.into()))
+            );
         }
         for length in (0..=bits).rev() {
-            assert_eq!(routes.lookup(address), Some((prefix(length), &length)));
-            assert_eq!(routes.remove(&prefix(length)), Some(&length));
+            assert_eq!(
+                routes.lookup(address),
+                Some((prefix(length), &length.into()))
+            );
+            assert_eq!(routes.remove(&prefix(length)), Some(&length.into()));
         }
         assert_eq!(routes.lookup(address), None);
         assert!(routes.is_empty());
@@ -54,7 +57,7 @@ fn every_length_matches_exactly_its_addresses() {
 
 #[test]
 fn host_bits_are_ignored() {
-    let table = RoutingTable::new();
+    let table = Table::new();
     let routes = table.pin();
     routes.insert(net("10.1.2.3/8"), 1);
     assert_eq!(routes.insert(net("10.9.9.9/8"), 2), Some(&1));
@@ -66,7 +69,7 @@ fn host_bits_are_ignored() {
 
 #[test]
 fn the_families_never_mix() {
-    let table = RoutingTable::from_iter([(net("0.0.0.0/0"), 4), (net("10.0.0.0/8"), 8)]);
+    let table = Table::from_iter([(net("0.0.0.0/0"), 4), (net("10.0.0.0/8"), 8)]);
     let routes = table.pin();
     for address in ["::", "::ffff:10.0.0.1", "::10.0.0.1", "a00::1"] {
         assert_eq!(routes.lookup(ip(address)), None);
@@ -78,7 +81,7 @@ fn the_families_never_mix() {
 
 #[test]
 fn batches_of_every_size_keep_their_order() {
-    let table = RoutingTable::from_iter([(net("0.0.0.0/1"), 4), (net("::/1"), 6)]);
+    let table = Table::from_iter([(net("0.0.0.0/1"), 4), (net("::/1"), 6)]);
     let routes = table.pin();
     let pool = ["1.1.1.1", "::1", "200.1.1.1", "ff00::"].map(ip);
     let mut rng = fastrand::Rng::with_seed(1);
@@ -95,7 +98,7 @@ fn batches_of_every_size_keep_their_order() {
 
 #[test]
 fn iteration_is_a_snapshot() {
-    let table: RoutingTable<_> = host_routes(100).chain([(net("::/0"), 100)]).collect();
+    let table: Table = host_routes(100).chain([(net("::/0"), 100)]).collect();
     let routes = table.pin();
     let snapshot = routes.iter();
     routes.clear();
@@ -108,16 +111,16 @@ fn iteration_is_a_snapshot() {
 
 #[test]
 fn retain_spares_a_route_that_was_replaced_meanwhile() {
-    let table = RoutingTable::from_iter([(net("10.0.0.0/8"), "old")]);
+    let table = Table::from_iter([(net("10.0.0.0/8"), 1)]);
     table
         .pin()
-        .retain(|prefix, _| table.pin().insert(prefix, "new").is_none());
-    assert_eq!(format!("{table:?}"), r#"{10.0.0.0/8: "new"}"#);
+        .retain(|prefix, _| table.pin().insert(prefix, 2).is_none());
+    assert_eq!(format!("{table:?}"), "{10.0.0.0/8: 2}");
 }
 
 #[test]
 fn a_clone_is_independent() {
-    let table = RoutingTable::from_iter([(net("10.0.0.0/8"), 1)]);
+    let table = Table::from_iter([(net("10.0.0.0/8"), 1)]);
     let clone = table.clone();
     table.pin().clear();
     assert_eq!(
@@ -128,7 +131,7 @@ fn a_clone_is_independent() {
 
 #[test]
 fn growth_keeps_writes_bounded_and_shrinking_gives_slots_back() {
-    let table = RoutingTable::new();
+    let table = Table::new();
     assert_eq!(table.stats().slots, 0);
     for (prefix, value) in host_routes(20_000) {
         table.pin().insert(prefix, value);

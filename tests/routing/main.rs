@@ -11,6 +11,9 @@ use std::net::IpAddr;
 
 use nestmap::routing::IpNet;
 
+/// One type for most tests, since each other compiles the engine again.
+type Table = nestmap::RoutingTable<usize>;
+
 fn net(text: &str) -> IpNet {
     text.parse().unwrap()
 }

@@ -3,8 +3,9 @@
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
 use fastrand::Rng;
-use nestmap::RoutingTable;
 use nestmap::routing::IpNet;
+
+use crate::Table;
 
 /// Addresses that differ in only a few bits, so that their prefixes nest and share nodes.
 struct Space {
@@ -35,13 +36,13 @@ impl Space {
     }
 }
 
-fn scan(model: &[(IpNet, u32)], address: IpAddr) -> Option<(IpNet, &u32)> {
+fn scan(model: &[(IpNet, usize)], address: IpAddr) -> Option<(IpNet, &usize)> {
     let matches = model.iter().filter(|(prefix, _)| prefix.contains(&address));
     let longest = matches.max_by_key(|(prefix, _)| prefix.prefix_len());
     longest.map(|(prefix, value)| (*prefix, value))
 }
 
-fn take(model: &mut Vec<(IpNet, u32)>, prefix: IpNet) -> Option<u32> {
+fn take(model: &mut Vec<(IpNet, usize)>, prefix: IpNet) -> Option<usize> {
     let position = model.iter().position(|route| route.0 == prefix.trunc())?;
     Some(model.swap_remove(position).1)
 }
@@ -49,8 +50,8 @@ fn take(model: &mut Vec<(IpNet, u32)>, prefix: IpNet) -> Option<u32> {
 fn run(seed: u64) {
     let rng = &mut Rng::with_seed(seed);
     let space = Space::new(rng);
-    let table = RoutingTable::new();
-    let mut model: Vec<(IpNet, u32)> = Vec::new();
+    let table = Table::new();
+    let mut model: Vec<(IpNet, usize)> = Vec::new();
     // Small tables have the misses and the unused levels; large ones the growth.
     let size = 1 << rng.u32(1..9);
     for step in 0..600 {

@@ -4,10 +4,9 @@ use std::net::IpAddr;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::thread;
 
-use nestmap::RoutingTable;
 use nestmap::routing::IpNet;
 
-use crate::{ip, net};
+use crate::{Table, ip, net};
 
 const WRITES: usize = 100_000;
 
@@ -37,7 +36,7 @@ fn lookups_are_linearizable(address: IpAddr, lengths: [u8; 4]) {
         answers.extend((0..4).rev().find_map(|n| Some((prefixes[n], present[n]?))));
     }
 
-    let table = RoutingTable::from_iter([answers[0]]);
+    let table = Table::from_iter([answers[0]]);
     let finished = AtomicUsize::new(0);
     let write = || {
         for (step, &(which, value)) in writes.iter().enumerate().skip(1) {
@@ -77,7 +76,7 @@ fn ipv6_lookups_are_linearizable() {
 #[test]
 fn a_steady_route_is_found_while_writers_grow_and_empty_the_table() {
     let steady = ["10.0.0.0/8", "10.1.2.0/24", "10.1.2.128/32"].map(net);
-    let table: RoutingTable<_> = steady.into_iter().zip(0..).collect();
+    let table: Table = steady.into_iter().zip(0..).collect();
     // The writers' routes share nodes and hints with each other and with the steady ones.
     let churn = |parity: u8| {
         let hosts = (0..20_000_u16).map(|n| {
