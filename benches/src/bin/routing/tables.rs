@@ -176,10 +176,12 @@ impl<N: Net> Table<N> for Poptrie<N, u32> {
     }
 }
 
+pub type Peer<N> = RwLock<Box<dyn Table<N>>>;
+
 /// Every table, loaded with the same routes.
 pub struct Contenders<N: Net> {
     pub ours: RoutingTable<u32>,
-    pub peers: Vec<(&'static str, RwLock<Box<dyn Table<N>>>)>,
+    pub peers: Vec<(&'static str, Peer<N>)>,
 }
 
 impl<N: Net> Contenders<N> {
