@@ -5,7 +5,8 @@
 //! The writer moves an entry by copying it to its destination, raising the stamp of its tag, and
 //! clearing its source. A reader may look at the destination too early and at the source too late.
 //! But having seen the source cleared it also sees the stamp raised, so it searches again; and a
-//! reader that loaded the raised stamp first sees the copy. A hit needs no check.
+//! reader that loaded the raised stamp first sees the copy. A hit needs no check, and a move in
+//! the direction in which readers search needs no stamp.
 //!
 //! A stamp has no "move under way" state, so a frozen writer causes no retry.
 //!

@@ -171,11 +171,11 @@ impl<'g, S: Storage> Placer<'_, 'g, S> {
             return;
         }
         // The slot can be rewritten only while it is empty, so the old entry moves to the spare
-        // slot meanwhile. Readers look there last: once the new entry is in, none gets that far.
+        // slot meanwhile. Readers look there last, so going there needs no stamp, and once the new
+        // entry is in, none gets that far.
         let (spare, tag) = (self.table.queue().make_spare(), slot.tag());
         self.table.set_detour(true);
         S::fill(spare, tag, slot.entry());
-        self.table.raise_stamp(Tag::of(hash));
         S::vacate(slot);
         S::fill(slot, tag, entry);
         self.table.raise_stamp(Tag::of(hash));

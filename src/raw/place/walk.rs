@@ -139,7 +139,7 @@ impl<'g, S: Storage> Placer<'_, 'g, S> {
             return false;
         }
         self.enqueue(End::Head, victim, slot.bucket().address(), slot.entry());
-        self.table.raise_stamp(Tag::of(victim));
+        // No stamp: readers search the queue after the bins, so they cannot pass the entry.
         self.vacate(slot);
         self.settle(head, slot, Tag::of(head.hash()));
         let walk = &mut self.ledger.walk;
