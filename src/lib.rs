@@ -128,3 +128,7 @@ mod routing_page {}
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
 mod readme {}
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/compact-set.md")]
+mod compact_page {}
