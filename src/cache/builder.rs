@@ -84,6 +84,8 @@ impl<K, V, S> CacheBuilder<K, V, S> {
     /// to live if that comes first.
     ///
     /// Every hit then writes a timestamp to its entry, which slows threads that read the same key.
+    /// A hit that began just before the deadline still counts, so another thread may miss the entry
+    /// and then find it again.
     pub fn time_to_idle(mut self, duration: Duration) -> Self {
         self.settings.time_to_idle = nanoseconds(duration);
         self

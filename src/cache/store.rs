@@ -64,8 +64,36 @@ impl<K, V> Store<K, V> {
     where
         Q: Equivalent<K> + ?Sized,
     {
-        self.engine
-            .find(hash, |node| key.equivalent(&node.key), guard)
+        // The policy finds an entry by its hash, so equal keys with different hashes, the work of
+        // an inconsistent `Hash`, must not replace each other.
+        let eq = |node: &Node<K, V>| node.hash == hash && key.equivalent(&node.key);
+        self.engine.find(hash, eq, guard)
+    }
+
+    /// The key's entry if it passes `is_live`, which may read the clock.
+    #[inline]
+    fn find_live<'g, Q>(
+        &'g self,
+        hash: u64,
+        key: &Q,
+        guard: &'g Guard,
+        is_live: impl Fn(&Node<K, V>) -> bool,
+    ) -> Option<&'g Node<K, V>>
+    where
+        Q: Equivalent<K> + ?Sized,
+    {
+        let mut expired: Option<&Node<K, V>> = None;
+        loop {
+            let node = self.find(hash, key, guard)?;
+            if expired.is_some_and(|expired| std::ptr::eq(expired, node)) {
+                return None;
+            }
+            if is_live(node) {
+                return Some(node);
+            }
+            // It may have been replaced in time, and expired only since.
+            expired = Some(node);
+        }
     }
 
     /// The key's entry unless it has expired, with no trace left in it.
@@ -79,8 +107,9 @@ impl<K, V> Store<K, V> {
     where
         Q: Equivalent<K> + ?Sized,
     {
-        self.find(hash, key, guard)
-            .filter(|node| !node.has_expired(|| self.clock.now()))
+        self.find_live(hash, key, guard, |node| {
+            !node.has_expired(|| self.clock.now())
+        })
     }
 
     /// The key's entry unless it has expired, marked as used.
@@ -94,12 +123,8 @@ impl<K, V> Store<K, V> {
     where
         Q: Equivalent<K> + ?Sized,
     {
-        let node = self.find(hash, key, guard)?;
-        if let Some(expiry) = &node.expiry
-            && !self.renew(expiry)
-        {
-            return None;
-        }
+        let is_live = |node: &Node<K, V>| node.expiry.as_ref().is_none_or(|e| self.renew(e));
+        let node = self.find_live(hash, key, guard, is_live)?;
         node.mark.hit(&self.ticker);
         Some(node)
     }
@@ -129,8 +154,10 @@ impl<K, V> Store<K, V> {
 
     /// The entries of this moment that have not expired.
     pub(super) fn live<'g>(&'g self, guard: &'g Guard) -> impl Iterator<Item = &'g Node<K, V>> {
+        // A later time would expire entries that have since been replaced by fresh ones.
+        let now = self.clock.now();
         let snapshot = self.engine.snapshot(guard);
-        snapshot.filter(|node| !node.has_expired(|| self.clock.now()))
+        snapshot.filter(move |node| !node.has_expired(|| now))
     }
 
     pub(super) fn weigh(&self, key: &K, value: &V) -> u64 {

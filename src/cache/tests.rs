@@ -229,3 +229,73 @@ fn random_use_keeps_table_policy_and_timers_in_step() {
         "{stats:?}"
     );
 }
+
+#[test]
+fn a_key_that_is_refreshed_in_time_is_never_missed() {
+    /// Compares as its key, but first lets the entry be refreshed and its old deadline pass.
+    struct Slow<'c>(&'c Cache, std::cell::Cell<bool>);
+
+    impl std::hash::Hash for Slow<'_> {
+        fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+            1_u32.hash(state);
+        }
+    }
+
+    impl crate::Equivalent<u32> for Slow<'_> {
+        fn equivalent(&self, key: &u32) -> bool {
+            if !self.1.replace(true) {
+                refresh(self.0, 1);
+            }
+            *key == 1
+        }
+    }
+
+    fn refresh(cache: &Cache, key: u32) {
+        cache.advance_clock(seconds(6));
+        cache.insert(key, 20);
+        cache.advance_clock(seconds(6));
+    }
+
+    let cache = Cache::builder().time_to_live(seconds(10)).build();
+    cache.insert(1, 10);
+    assert_eq!(cache.get(&Slow(&cache, false.into())), Some(20));
+    cache.insert(1, 10);
+    assert_eq!(cache.peek(&Slow(&cache, false.into())), Some(20));
+
+    cache.insert(1, 10);
+    cache.insert(2, 10);
+    let mut judged = 0;
+    cache.retain(|&key, _| {
+        refresh(&cache, 3 - key);
+        judged += 1;
+        true
+    });
+    assert_eq!(judged, 2);
+}
+
+#[test]
+fn equal_keys_with_different_hashes_leave_the_cache_usable() {
+    /// Equal to every other, whatever it hashes as.
+    #[derive(Clone)]
+    struct Liar(u32);
+
+    impl PartialEq for Liar {
+        fn eq(&self, _: &Self) -> bool {
+            true
+        }
+    }
+
+    impl Eq for Liar {}
+
+    impl std::hash::Hash for Liar {
+        fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+            self.0.hash(state);
+        }
+    }
+
+    let cache = super::Cache::new(200);
+    (0..5000).for_each(|key| cache.insert(Liar(key), ()));
+    assert_eq!(cache.len(), 200);
+    cache.clear();
+    assert!(cache.is_empty());
+}
