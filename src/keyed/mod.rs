@@ -22,18 +22,13 @@ pub use write::{Operation, Outcome};
 
 /// A storage that can tell whether a key's entry has changed between two reads under one pin.
 pub(crate) trait Compare: Storage {
-    fn unchanged<'g>(before: Self::Ref<'g>, now: Self::Ref<'g>) -> bool
-    where
-        Self: 'g;
+    fn unchanged(before: &Self::Entry, now: &Self::Entry) -> bool;
 }
 
 impl<T> Compare for Paged<T> {
     /// No address is reused while the pin lasts.
     #[inline]
-    fn unchanged<'g>(before: Self::Ref<'g>, now: Self::Ref<'g>) -> bool
-    where
-        Self: 'g,
-    {
+    fn unchanged(before: &Self::Entry, now: &Self::Entry) -> bool {
         ptr::eq(before, now)
     }
 }
@@ -41,10 +36,7 @@ impl<T> Compare for Paged<T> {
 impl<K: NoUninit, V: NoUninit> Compare for Inline<K, V> {
     /// A copy has no identity: whatever was decided from some bytes holds for the same bytes.
     #[inline]
-    fn unchanged<'g>(before: Self::Ref<'g>, now: Self::Ref<'g>) -> bool
-    where
-        Self: 'g,
-    {
+    fn unchanged(before: &Self::Entry, now: &Self::Entry) -> bool {
         bytes_of(&before.0) == bytes_of(&now.0) && bytes_of(&before.1) == bytes_of(&now.1)
     }
 }
@@ -150,7 +142,8 @@ where
         let entries = entries.into_iter();
         // The keys may be here already, and the hint may be wrong: it is no reason to fail.
         let expected = entries.size_hint().0;
-        let _ = self.try_reserve(expected.saturating_sub(self.engine.len()), &raw::pin());
+        let additional = expected.saturating_sub(self.engine.len());
+        self.engine.expect(additional, self.rehash(), &raw::pin());
         for (key, value) in entries {
             // The iterator may block or never end, so it runs unpinned.
             self.insert(key, value, present, &raw::pin());
@@ -174,7 +167,7 @@ where
 
     /// Panics unless the engine's invariants hold, among them, if `hash_is_consistent`, that each
     /// entry is where its hash says.
-    #[cfg(any(test, fuzzing, nestmap_loom))]
+    #[cfg(any(test, nestmap_fuzz, nestmap_loom))]
     pub(crate) fn check(&self, hash_is_consistent: bool) {
         self.engine.check(hash_is_consistent.then(|| self.rehash()));
     }

@@ -309,7 +309,9 @@ where
         let mut locked = self.engine.lock(hash, self.rehash(), guard);
         let current = match (locked.entry(hash, |(k, _)| key == *k), seen) {
             (Entry::Vacant(entry), None) => return Ok(entry.insert((key, value))),
-            (Entry::Occupied(entry), Some(seen)) if T::unchanged(seen, entry.get()) => {
+            (Entry::Occupied(entry), Some(seen))
+                if T::unchanged(seen.borrow(), entry.get().borrow()) =>
+            {
                 return Ok(entry.replace((key, value)).1);
             }
             (Entry::Occupied(entry), _) => Some(entry.get()),
@@ -332,8 +334,11 @@ where
         guard: &'g Guard,
     ) -> Result<(), Option<T::Ref<'g>>> {
         let mut locked = self.engine.lock(hash, self.rehash(), guard);
-        match locked.entry(hash, |(k, _)| key.equivalent(k)) {
-            Entry::Occupied(entry) if T::unchanged(seen, entry.get()) => {
+        // A key that is not equal to itself is still the entry that was seen.
+        match locked.entry(hash, |entry| {
+            T::unchanged(seen.borrow(), entry) || key.equivalent(&entry.0)
+        }) {
+            Entry::Occupied(entry) if T::unchanged(seen.borrow(), entry.get().borrow()) => {
                 entry.remove();
                 Ok(())
             }

@@ -27,7 +27,7 @@ const GROUP: usize = if LOOM { 1 } else { 16 };
 /// Keys in flight.
 const RING: usize = 4 * GROUP;
 /// A smaller table and its entries stay in a core's own cache, where a pipeline is only overhead.
-const SMALL_TABLE: usize = if LOOM || cfg!(any(test, fuzzing)) {
+const SMALL_TABLE: usize = if LOOM || cfg!(any(test, nestmap_fuzz)) {
     128
 } else {
     256 << 10
@@ -88,8 +88,8 @@ where
     fn advance(&mut self) {
         self.pair = self.engine.pair(self.guard);
         let ready = self.answered / GROUP;
-        if self.started == 0 {
-            (0..3).for_each(|group| self.start(group));
+        if ready == 0 {
+            self.start(2);
             (0..2).for_each(|group| self.try_home(group));
             self.try_other(0);
         }
@@ -106,6 +106,7 @@ where
         &mut ring[number * GROUP % RING..][..GROUP]
     }
 
+    /// Takes keys up to the end of this group. After a panic in user code it carries on where it was.
     #[inline]
     fn start(&mut self, group: usize) {
         let Self {
@@ -114,10 +115,7 @@ where
             pair,
             ..
         } = *self;
-        for (flight, key) in Self::group(&mut self.ring, group)
-            .iter_mut()
-            .zip(&mut self.keys)
-        {
+        for (number, key) in (self.started..(group + 1) * GROUP).zip(&mut self.keys) {
             let hash = (self.hash)(key);
             let mut mixed = Mixed::default();
             if let Some(pair) = pair {
@@ -126,7 +124,7 @@ where
             } else {
                 engine.prefetch(hash, guard);
             }
-            *flight = Some(Flight {
+            self.ring[number % RING] = Some(Flight {
                 key,
                 hash,
                 mixed,

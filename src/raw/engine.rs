@@ -11,16 +11,12 @@ use super::mix::{Mixed, Rng, Seed};
 use super::pair::Pair;
 use super::pin::{Guard, pin};
 use super::reclaim;
-use super::shard::{Session, Shard, Writer};
+use super::shard::{Shard, Writer};
 use super::storage::Storage;
-use super::table::Table;
-use crate::error::{BuildError, TryReserveError};
+use crate::error::BuildError;
 use crate::stats::Stats;
 use crate::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use crate::sync::{LOOM, Mutex, MutexGuard, thread};
-
-/// A reservation beyond this size may be a mistake, and costs no memory until it is used.
-const MAX_COMMITTED: usize = 3 << 30;
 
 /// The entries of one moment in each shard.
 pub(crate) type Snapshot<'g, S> = <S as Storage>::Snapshot<'g>;
@@ -34,7 +30,7 @@ pub(crate) struct Engine<S: Storage> {
     shard_seed: Seed,
     admission: Mutex<()>,
     /// The highest capacity that was reported beyond the tables' promise.
-    reported: AtomicUsize,
+    pub(super) reported: AtomicUsize,
     config: Config,
     /// Owns entries, and is invariant in them, since they go in through `&self`.
     entries: PhantomData<std::cell::UnsafeCell<S::Entry>>,
@@ -112,15 +108,6 @@ impl<S: Storage> Engine<S> {
             .iter_mut()
             .chain([&mut self.first])
             .map(Shard::writer_mut)
-    }
-
-    /// Does work of any length on each shard. A write's share of collection would not keep up with
-    /// the tables that such work retires, so this collects all that has expired.
-    fn overhaul<'g>(&'g self, guard: &'g Guard, mut work: impl FnMut(&mut Session<'g, S>)) {
-        for shard in self.shards() {
-            work(&mut Session::new(self, shard, guard));
-            shard.collect_all(self.id());
-        }
     }
 
     /// The lock that orders inserts within capacity, where the shard's own does not.
@@ -221,94 +208,6 @@ impl<S: Storage> Engine<S> {
         guard: &'g Guard,
     ) -> impl Iterator<Item = Option<S::Ref<'g>>> {
         Batch::new(self, keys, hash, eq, guard)
-    }
-
-    /// Makes room for `additional` more entries.
-    pub(crate) fn try_reserve(
-        &self,
-        additional: usize,
-        rehash: impl Fn(&S::Entry) -> u64,
-        guard: &Guard,
-    ) -> Result<(), TryReserveError> {
-        let len = self.len();
-        let wanted = len
-            .checked_add(additional)
-            .ok_or(TryReserveError::CapacityOverflow)?;
-        let mut tables = Vec::new();
-        if wanted > self.capacity() {
-            // At least doubling keeps a loop of small reservations linear.
-            let share = wanted
-                .max(len.saturating_mul(2))
-                .div_ceil(self.config.shards);
-            // Every table is allocated before any is used, so that an error changes nothing.
-            for shard in self.shards() {
-                let needed = shard.promise() < share;
-                tables.push(
-                    needed
-                        .then(|| Table::new(&self.config, share.max(shard.len())))
-                        .transpose()?,
-                );
-            }
-        }
-        let table_bytes: usize = tables.iter().flatten().map(Table::bytes).sum();
-        let entry_bytes = additional.saturating_mul(size_of::<S::Entry>().min(64));
-        let commit = table_bytes.saturating_add(entry_bytes) <= MAX_COMMITTED;
-        let mut tables = tables.into_iter();
-        self.overhaul(guard, |session| {
-            session.growth.inserts = 0;
-            if let Some(mut table) = tables
-                .next()
-                .flatten()
-                .filter(|table| table.promise > session.shard.promise())
-            {
-                session.finish_migration(&rehash);
-                if commit {
-                    table.commit();
-                    let entries = (wanted / self.config.shards).saturating_sub(session.shard.len());
-                    session.arena.reserve(if S::IN_ARENA { entries } else { 0 });
-                }
-                session.grow_into(table);
-                session.finish_migration(&rehash);
-            }
-        });
-        Ok(())
-    }
-
-    /// Moves each shard to the smallest table that holds it and its share of the length. An empty
-    /// map keeps none.
-    pub(crate) fn shrink_to_fit(&self, rehash: impl Fn(&S::Entry) -> u64, guard: &Guard) {
-        let share = self.len().div_ceil(self.config.shards);
-        self.overhaul(guard, |session| {
-            session.finish_migration(&rehash);
-            session.arena.trim();
-            let slots = session
-                .current
-                .as_ref()
-                .map_or(0, |ledger| ledger.table.layout.slots);
-            match session.shard.len().max(share) {
-                0 => session.drop_table(),
-                len => {
-                    if let Ok(mut table) = Table::new(&self.config, len)
-                        && table.layout.slots < slots
-                    {
-                        table.commit();
-                        session.resize_into(table);
-                        session.finish_migration(&rehash);
-                    }
-                }
-            }
-        });
-        self.reported.store(0, Relaxed);
-    }
-
-    /// Completes any growth under way, so that lookups search one table.
-    pub(crate) fn finish_growth(&self, rehash: impl Fn(&S::Entry) -> u64, guard: &Guard) {
-        self.overhaul(guard, |session| session.finish_migration(&rehash));
-    }
-
-    /// Removes every entry, and keeps the capacity.
-    pub(crate) fn clear(&self, guard: &Guard) {
-        self.overhaul(guard, Session::clear);
     }
 
     /// Collects all garbage that no pin holds up.

@@ -34,7 +34,8 @@
 
 mod batch;
 mod bucket;
-#[cfg(any(test, fuzzing, nestmap_loom))]
+mod bulk;
+#[cfg(any(test, nestmap_fuzz, nestmap_loom))]
 mod check;
 mod config;
 mod engine;
@@ -69,7 +70,7 @@ pub use position::{Position, Site};
 pub use scheme::Scheme;
 pub(crate) use simd::prefetch;
 pub use simd::simd_backend;
-#[cfg(fuzzing)]
+#[cfg(nestmap_fuzz)]
 pub use simd::suite::check_backends;
 pub(crate) use storage::{Inline, Paged, Storage};
 pub(crate) use write::Entry;

@@ -78,3 +78,25 @@ fn dropping_a_map_drops_everything_whatever_is_pinned() {
         }
     });
 }
+
+#[test]
+fn retain_removes_a_key_that_is_not_equal_to_itself() {
+    struct NotANumber;
+
+    impl PartialEq for NotANumber {
+        fn eq(&self, _: &Self) -> bool {
+            false
+        }
+    }
+
+    impl Eq for NotANumber {}
+
+    impl std::hash::Hash for NotANumber {
+        fn hash<H: std::hash::Hasher>(&self, _: &mut H) {}
+    }
+
+    let map = nestmap::HashMap::new();
+    (0..3).for_each(|n| _ = map.pin().insert(NotANumber, n));
+    map.pin().retain(|_, &n| n == 1);
+    assert!(map.pin().values().eq([&1]));
+}

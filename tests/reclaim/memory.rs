@@ -210,3 +210,17 @@ fn every_scheme_gives_its_memory_back() {
         );
     });
 }
+
+#[test]
+fn a_size_hint_costs_no_memory_until_it_comes_true() {
+    let _alone = alone();
+    let before = resident_bytes();
+    let map: InlineMap<u64, u64> = (0..1_000_000).map(|n| (n % 10, 0)).collect();
+    assert_eq!(map.len(), 10);
+    if let (Some(before), Some(after)) = (before, resident_bytes()) {
+        assert!(
+            after.saturating_sub(before) < map.stats().bytes / 4,
+            "{before} to {after}"
+        );
+    }
+}

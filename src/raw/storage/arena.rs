@@ -12,7 +12,7 @@ use crate::raw::memory::{self, Block, poison, unpoison};
 const MAX_PAGE_BYTES: usize = 256 << 10;
 const MIN_PAGE_BYTES: usize = 128;
 /// The largest entry for which a reservation sets cells aside.
-const MAX_RESERVED_ENTRY: usize = 64;
+pub(in crate::raw) const MAX_RESERVED_ENTRY: usize = 64;
 
 /// The memory of one cell. Never zero-sized, so an entry's address identifies it.
 #[repr(C)]
@@ -295,7 +295,7 @@ impl<T> Arena<T> {
     }
 
     /// The number of cells that are live or retired.
-    #[cfg(any(test, fuzzing, nestmap_loom))]
+    #[cfg(any(test, nestmap_fuzz, nestmap_loom))]
     pub(in crate::raw) fn used(&self) -> usize {
         self.pages
             .iter()

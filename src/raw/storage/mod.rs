@@ -8,7 +8,7 @@ mod paged;
 use std::borrow::Borrow;
 use std::ptr::NonNull;
 
-pub(super) use arena::{Arena, Cell};
+pub(super) use arena::{Arena, Cell, MAX_RESERVED_ENTRY};
 pub(crate) use inline::Inline;
 pub(crate) use paged::Paged;
 

@@ -33,3 +33,24 @@ fn a_batch_finds_keys_that_are_moved_after_it_has_read_ahead() {
         }
     });
 }
+
+#[test]
+fn a_batch_carries_on_after_a_panic_in_its_keys() {
+    each_setup(|setup| {
+        let map = setup.builder().capacity(40_000 * setup.shards).build();
+        let (pinned, keys) = (map.pin(), Vec::from_iter(0..200));
+        keys.iter().for_each(|&key| _ = pinned.insert(key, key));
+        let bad = [5, 50, 123];
+        let mut batch = pinned.get_many(keys.iter().inspect(|key| {
+            if bad.contains(key) {
+                std::panic::resume_unwind(Box::new(()));
+            }
+        }));
+        let next = move || std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| batch.next()));
+        let answers = std::iter::repeat_with(next)
+            .flatten()
+            .map_while(|answer| answer);
+        let expected = (0..200).filter(|key| !bad.contains(key));
+        assert!(answers.map(value).eq(expected.map(Some)));
+    });
+}
