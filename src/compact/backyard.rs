@@ -40,9 +40,9 @@ impl<T: CompactKey> Backyard<T> {
 
     /// A code of `group` that `accept` takes.
     pub(super) fn find(&self, group: u64, accept: impl Fn(u64) -> bool) -> Option<u64> {
-        let eq = |entry: &(T, ())| self.group_of(entry) == group && accept(entry.0.into());
+        let eq = |entry: &(T, ())| self.group_of(entry) == group && accept(entry.0.widen());
         let (code, ()) = self.engine.find(group, eq, &raw::pin())?;
-        Some(code.into())
+        Some(code.widen())
     }
 
     pub(super) fn insert(&self, code: u64) {
@@ -50,7 +50,7 @@ impl<T: CompactKey> Backyard<T> {
         let mut locked = self
             .engine
             .lock(group, |entry| self.group_of(entry), &guard);
-        if let Entry::Vacant(vacant) = locked.entry(group, |entry| entry.0.into() == code) {
+        if let Entry::Vacant(vacant) = locked.entry(group, |entry| entry.0.widen() == code) {
             vacant.insert((T::truncate(code), ()));
         }
     }
@@ -60,7 +60,7 @@ impl<T: CompactKey> Backyard<T> {
         let mut locked = self
             .engine
             .lock(group, |entry| self.group_of(entry), &guard);
-        if let Entry::Occupied(occupied) = locked.entry(group, |entry| entry.0.into() == code) {
+        if let Entry::Occupied(occupied) = locked.entry(group, |entry| entry.0.widen() == code) {
             occupied.remove();
         }
     }
@@ -73,7 +73,7 @@ impl<T: CompactKey> Backyard<T> {
         let guard = raw::pin();
         self.engine
             .snapshot(&guard)
-            .map(|(code, ())| code.into())
+            .map(|(code, ())| code.widen())
             .collect()
     }
 
@@ -81,13 +81,13 @@ impl<T: CompactKey> Backyard<T> {
         self.engine.stats()
     }
 
-    #[cfg(any(test, fuzzing, nestmap_loom))]
+    #[cfg(any(test, nestmap_fuzz, nestmap_loom))]
     pub(super) fn check(&self) {
         self.engine
             .check(Some(|entry: &(T, ())| self.group_of(entry)));
     }
 
     fn group_of(&self, entry: &(T, ())) -> u64 {
-        self.layout.group_of(entry.0.into())
+        self.layout.group_of(entry.0.widen())
     }
 }

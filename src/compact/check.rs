@@ -19,7 +19,7 @@ impl<T: CompactKey> CompactSet<T> {
 
     /// The key that has this code, to aim at a bin, quotient or group.
     pub fn key_of(&self, code: u64) -> T {
-        self.permutation.decode(T::truncate(code).into())
+        self.permutation.decode(T::truncate(code).widen())
     }
 
     /// Panics unless the set is as every write should leave it.
@@ -66,12 +66,12 @@ mod tests {
         let mut expected = BTreeSet::<u64>::new();
         for _ in 0..1500 {
             let key = set.key_of(codes[rng.usize(..codes.len())]);
-            let present = expected.contains(&key.into());
+            let present = expected.contains(&key.widen());
             assert_eq!(set.contains(key), present);
             if rng.u8(..3) == 0 {
-                assert_eq!(set.remove(key), expected.remove(&key.into()));
+                assert_eq!(set.remove(key), expected.remove(&key.widen()));
             } else if present || expected.len() < set.capacity() {
-                assert_eq!(set.insert(key), Ok(expected.insert(key.into())));
+                assert_eq!(set.insert(key), Ok(expected.insert(key.widen())));
             } else {
                 assert_eq!(set.insert(key).unwrap_err().key, key);
             }
@@ -79,7 +79,7 @@ mod tests {
         }
         assert!(set.stats().in_backyard > 0);
         assert_eq!(
-            set.iter().map(Into::into).collect::<BTreeSet<u64>>(),
+            set.iter().map(T::widen).collect::<BTreeSet<u64>>(),
             expected
         );
         set.clone().check_invariants();

@@ -11,12 +11,21 @@ impl CompactKey for u32 {}
 impl CompactKey for u64 {}
 
 mod sealed {
-    pub trait Word: bytemuck::NoUninit + Into<u64> {
+    pub trait Word: bytemuck::NoUninit {
+        #[doc(hidden)]
+        fn widen(self) -> u64;
+
         /// The low bits of `word`.
+        #[doc(hidden)]
         fn truncate(word: u64) -> Self;
     }
 
     impl Word for u32 {
+        #[inline]
+        fn widen(self) -> u64 {
+            self.into()
+        }
+
         #[inline]
         fn truncate(word: u64) -> Self {
             word as u32
@@ -24,6 +33,11 @@ mod sealed {
     }
 
     impl Word for u64 {
+        #[inline]
+        fn widen(self) -> u64 {
+            self
+        }
+
         #[inline]
         fn truncate(word: u64) -> Self {
             word
@@ -64,7 +78,7 @@ impl Permutation {
 
     #[inline]
     pub(super) fn encode<T: CompactKey>(&self, key: T) -> u64 {
-        self.secrets.iter().fold(key.into(), |word, secret| {
+        self.secrets.iter().fold(key.widen(), |word, secret| {
             fold::<T>(wrap::<T>((word ^ secret).wrapping_mul(MULTIPLIER)))
         })
     }
@@ -79,7 +93,7 @@ impl Permutation {
 
 #[inline]
 fn wrap<T: CompactKey>(word: u64) -> u64 {
-    T::truncate(word).into()
+    T::truncate(word).widen()
 }
 
 /// Its own inverse.
