@@ -106,7 +106,7 @@ pub use hasher::{DefaultHashBuilder, DefaultHasher};
 pub use inline::InlineMap;
 #[doc(inline)]
 pub use map::{Compute, HashMap, OccupiedError, Operation, Pinned};
-#[cfg(fuzzing)]
+#[cfg(nestmap_fuzz)]
 #[doc(hidden)]
 pub use raw::check_backends;
 pub use raw::{Scheme, simd_backend};

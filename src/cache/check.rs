@@ -36,7 +36,7 @@ impl<K, V, S> Cache<K, V, S> {
     }
 
     /// Moves the clock, which otherwise stands still.
-    #[cfg(any(test, fuzzing))]
+    #[cfg(any(test, nestmap_fuzz))]
     pub fn advance_clock(&self, by: std::time::Duration) {
         self.store.clock.advance(by);
     }

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-#[cfg(any(test, fuzzing))]
+#[cfg(any(test, nestmap_fuzz))]
 use crate::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 /// Nanoseconds since the cache was built.
@@ -17,10 +17,10 @@ pub(super) fn nanoseconds(duration: Duration) -> Time {
 }
 
 /// The system's monotonic clock.
-#[cfg(not(any(test, fuzzing)))]
+#[cfg(not(any(test, nestmap_fuzz)))]
 pub(super) struct Clock(std::time::Instant);
 
-#[cfg(not(any(test, fuzzing)))]
+#[cfg(not(any(test, nestmap_fuzz)))]
 impl Clock {
     pub(super) fn new() -> Self {
         Self(std::time::Instant::now())
@@ -33,10 +33,10 @@ impl Clock {
 }
 
 /// A clock that moves only when it is told to.
-#[cfg(any(test, fuzzing))]
+#[cfg(any(test, nestmap_fuzz))]
 pub(super) struct Clock(AtomicU64);
 
-#[cfg(any(test, fuzzing))]
+#[cfg(any(test, nestmap_fuzz))]
 impl Clock {
     pub(super) fn new() -> Self {
         Self(AtomicU64::new(0))

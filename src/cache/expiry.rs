@@ -75,7 +75,7 @@ impl Timers {
     }
 
     /// Checks that these entries, and no others, have a timer that is not late.
-    #[cfg(any(test, fuzzing, nestmap_loom))]
+    #[cfg(any(test, nestmap_fuzz, nestmap_loom))]
     pub(super) fn check<'a>(&self, entries: impl Iterator<Item = (LinkId, &'a Expiry)>) {
         let timers = entries.map(|(link, expiry)| {
             let timer = expiry.timer.load(Relaxed);

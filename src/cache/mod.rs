@@ -1,7 +1,7 @@
 //! A bounded cache whose hits take no lock. See [`Cache`].
 
 mod builder;
-#[cfg(any(test, fuzzing, nestmap_loom))]
+#[cfg(any(test, nestmap_fuzz, nestmap_loom))]
 mod check;
 mod clock;
 mod counts;
@@ -45,7 +45,8 @@ const TIMERS_PER_TURN: usize = 64;
 /// The policy is a self-adjusting S3-FIFO, so a scan does not push out the entries in steady use.
 ///
 /// Lookups return clones: wrap a large value in an `Arc`. To share the cache between threads, put
-/// it in an `Arc` or a `static`, or borrow it.
+/// it in an `Arc` or a `static`, or borrow it. Sharing or sending it needs keys and values that are
+/// `Send + Sync`.
 ///
 /// ```
 /// use nestmap::Cache;
@@ -248,6 +249,8 @@ impl<K, V, S> Cache<K, V, S> {
     ///
     /// Each write removes and drops a few, so only a cache that is rarely written needs this: for
     /// its memory, or for its listener to hear of expired entries promptly.
+    ///
+    /// The eviction queues keep 32 bytes for each entry of the cache's peak until it is empty.
     pub fn run_pending(&self) {
         // Other threads may add entries that expire as fast as this removes them.
         for _ in 0..=self.len() / TIMERS_PER_TURN {

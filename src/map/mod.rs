@@ -206,14 +206,14 @@ impl<K: Hash + Eq, V, S: BuildHasher> HashMap<K, V, S> {
     }
 
     /// Panics if the table is corrupt.
-    #[cfg(any(test, fuzzing, nestmap_loom))]
+    #[cfg(any(test, nestmap_fuzz, nestmap_loom))]
     #[doc(hidden)]
     pub fn check_invariants(&self) {
         self.keyed.check(true);
     }
 
     /// Like `check_invariants`, but allows for keys whose hashes have changed.
-    #[cfg(any(test, fuzzing, nestmap_loom))]
+    #[cfg(any(test, nestmap_fuzz, nestmap_loom))]
     #[doc(hidden)]
     pub fn check_invariants_without_hashes(&self) {
         self.keyed.check(false);

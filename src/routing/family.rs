@@ -178,7 +178,7 @@ impl<A: Address, V> Family<A, V> {
         }
     }
 
-    #[cfg(any(test, fuzzing))]
+    #[cfg(any(test, nestmap_fuzz))]
     pub(super) fn check(&self, guard: &Guard) {
         self.routes.check(Some(self.rehash()));
         let routes = self.routes.snapshot(guard);

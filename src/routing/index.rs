@@ -185,7 +185,7 @@ impl<A: Address> Index<A> {
     }
 
     /// Panics unless the index holds `prefixes` and nothing left over from others.
-    #[cfg(any(test, fuzzing))]
+    #[cfg(any(test, nestmap_fuzz))]
     pub(super) fn check(&self, prefixes: impl Iterator<Item = (A, u8)>, guard: &Guard) {
         let expected = Self::new();
         prefixes.for_each(|(address, length)| expected.insert(address, length, guard));

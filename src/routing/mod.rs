@@ -125,7 +125,7 @@ impl<V> RoutingTable<V> {
     }
 
     /// Panics unless the index matches the routes. No other thread may be writing.
-    #[cfg(any(test, fuzzing))]
+    #[cfg(any(test, nestmap_fuzz))]
     #[doc(hidden)]
     pub fn check_invariants(&self) {
         let guard = raw::pin();
@@ -181,9 +181,9 @@ impl<V> FromIterator<(IpNet, V)> for RoutingTable<V> {
 }
 
 /// Hashes IPv6 prefixes. Models and fuzz runs must be repeatable, so there it has no random seed.
-#[cfg(not(any(fuzzing, nestmap_loom)))]
+#[cfg(not(any(nestmap_fuzz, nestmap_loom)))]
 type Hasher = foldhash::fast::RandomState;
-#[cfg(any(fuzzing, nestmap_loom))]
+#[cfg(any(nestmap_fuzz, nestmap_loom))]
 type Hasher = foldhash::fast::FixedState;
 
 /// The upkeep of one of the tables and arrays that make up a routing table.
@@ -198,7 +198,7 @@ trait Part {
 fn new_engine<S: Storage>() -> Engine<S> {
     let config = Config {
         shards: 1,
-        seed: cfg!(any(fuzzing, nestmap_loom)).then_some(0),
+        seed: cfg!(any(nestmap_fuzz, nestmap_loom)).then_some(0),
         ..Config::default()
     };
     Engine::new(&config).expect("the default configuration is valid")

@@ -28,7 +28,7 @@ pub(super) trait NearNodes: Part + Default {
     fn toggle_hint(&self, number: u64, hint: u64, guard: &Guard);
 
     /// Panics unless this holds the same as `expected`.
-    #[cfg(any(test, fuzzing))]
+    #[cfg(any(test, nestmap_fuzz))]
     fn check(&self, expected: &Self, guard: &Guard);
 }
 
@@ -65,7 +65,7 @@ impl NearNodes for DirectNodes {
         self.hints.toggle(number as usize, hint);
     }
 
-    #[cfg(any(test, fuzzing))]
+    #[cfg(any(test, nestmap_fuzz))]
     fn check(&self, expected: &Self, _: &Guard) {
         assert!(self.bitmaps.contents().eq(expected.bitmaps.contents()));
         assert!(self.hints.contents().eq(expected.hints.contents()));
@@ -139,7 +139,7 @@ impl NearNodes for HashedNodes {
         );
     }
 
-    #[cfg(any(test, fuzzing))]
+    #[cfg(any(test, nestmap_fuzz))]
     fn check(&self, expected: &Self, guard: &Guard) {
         self.check(expected, guard);
     }

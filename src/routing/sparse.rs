@@ -53,7 +53,7 @@ impl SparseWords {
     }
 
     /// The words that are not zero, with their indices.
-    #[cfg(any(test, fuzzing))]
+    #[cfg(any(test, nestmap_fuzz))]
     pub(super) fn contents(&self) -> impl Iterator<Item = (usize, u64)> {
         let firsts = (0..WORDS).step_by(PAGE_WORDS);
         let firsts = firsts.filter(|&first| self.word(first).is_some());

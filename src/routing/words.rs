@@ -106,7 +106,7 @@ impl<K: Keys> Words<K> {
     }
 
     /// Panics unless the table is sound and holds the same as `expected`.
-    #[cfg(any(test, fuzzing))]
+    #[cfg(any(test, nestmap_fuzz))]
     pub(super) fn check(&self, expected: &Self, guard: &Guard) {
         self.engine.check(Some(self.rehash()));
         assert_eq!(self.engine.len(), expected.engine.len());

@@ -154,14 +154,14 @@ impl<K: Hash + Eq, S: BuildHasher> HashSet<K, S> {
     }
 
     /// Panics if the table is corrupt.
-    #[cfg(any(test, fuzzing, nestmap_loom))]
+    #[cfg(any(test, nestmap_fuzz, nestmap_loom))]
     #[doc(hidden)]
     pub fn check_invariants(&self) {
         self.map.check_invariants();
     }
 
     /// Like `check_invariants`, but allows for keys whose hashes have changed.
-    #[cfg(any(test, fuzzing, nestmap_loom))]
+    #[cfg(any(test, nestmap_fuzz, nestmap_loom))]
     #[doc(hidden)]
     pub fn check_invariants_without_hashes(&self) {
         self.map.check_invariants_without_hashes();

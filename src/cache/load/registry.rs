@@ -36,7 +36,7 @@ impl<K, V> Loads<K, V> {
         }
     }
 
-    #[cfg(any(test, fuzzing, nestmap_loom))]
+    #[cfg(any(test, nestmap_fuzz, nestmap_loom))]
     pub(crate) fn len(&self) -> usize {
         self.records.len()
     }

@@ -174,7 +174,7 @@ impl Policy {
     }
 
     /// Checks the queues, and returns each entry's link and weight.
-    #[cfg(any(test, fuzzing, nestmap_loom))]
+    #[cfg(any(test, nestmap_fuzz, nestmap_loom))]
     pub(super) fn check(&self) -> Vec<(LinkId, u64)> {
         self.queues.check()
     }

@@ -167,7 +167,7 @@ impl Queues {
     }
 
     /// Checks the rings and the free list, and returns each link in use with its weight.
-    #[cfg(any(test, fuzzing, nestmap_loom))]
+    #[cfg(any(test, nestmap_fuzz, nestmap_loom))]
     pub(super) fn check(&self) -> Vec<(LinkId, u64)> {
         let chain = |first: Option<LinkId>| {
             let next = move |&id: &LinkId| {

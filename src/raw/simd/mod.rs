@@ -17,7 +17,7 @@ mod neon;
 mod portable;
 #[cfg(all(target_arch = "x86_64", target_feature = "sse2", not(miri)))]
 mod sse2;
-#[cfg(any(test, fuzzing))]
+#[cfg(any(test, nestmap_fuzz))]
 pub(crate) mod suite;
 
 cfg_select! {
