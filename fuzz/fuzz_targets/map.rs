@@ -110,8 +110,10 @@ impl Subject for Map {
     }
 
     fn hold(&self, writes: impl FnOnce()) {
-        let map = self.0.pin();
-        let (snapshot, before) = (map.iter(), self.entries());
+        let mut map = self.0.pin();
+        map.repin();
+        let snapshot = map.iter();
+        let before = Vec::from_iter(snapshot.clone().map(plain));
         writes();
         assert!(snapshot.map(plain).eq(before));
     }

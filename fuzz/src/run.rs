@@ -30,11 +30,15 @@ pub fn run<M: Subject>(input: &[u8]) {
         contents: Contents::new(),
         is_binding: settings.lie_every == 0,
         work: 0,
+        max_work: if settings.hashing.is_slow() {
+            400
+        } else {
+            6000
+        },
     };
 
-    let slow = settings.hashing.is_slow();
     while !input.is_empty()
-        && oracle.work < if slow { 400 } else { 6000 }
+        && oracle.work < oracle.max_work
         && let Ok(step) = input.arbitrary()
     {
         if trace {
@@ -58,6 +62,7 @@ struct Oracle {
     is_binding: bool,
     /// About the number of calls made, which bounds the time that one input takes.
     work: usize,
+    max_work: usize,
 }
 
 impl Oracle {
@@ -74,6 +79,16 @@ impl Oracle {
                 self.call(map, Call::Insert, key, lag);
                 self.call(map, Call::Remove, key.wrapping_sub(4 * u16::from(lag)), 0);
             }),
+            Step::Saturate(size) => {
+                let capacity = map.capacity().min(1024) as u16;
+                for key in 0..capacity + 4 * u16::from(size) {
+                    if self.work >= self.max_work {
+                        break;
+                    }
+                    self.call(map, Call::Remove, key.wrapping_sub(capacity), 0);
+                    self.call(map, Call::Insert, key, size);
+                }
+            }
             Step::GetMany(keys) => {
                 self.work += keys.iter().len();
                 if let Some(found) = attempt(|| map.get_many(&Vec::from_iter(keys.iter()))) {

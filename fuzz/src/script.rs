@@ -15,6 +15,8 @@ pub(crate) enum Step {
     Hold(Call, Keys, u8),
     /// Inserts each key, and removes the one that lies this far behind it.
     Churn(Keys, u8),
+    /// Fills the map to its capacity and churns it there, which is what leads to a reseed.
+    Saturate(u8),
     GetMany(Keys),
     Extend(Keys, u8),
     /// Removes the multiples of this number.
