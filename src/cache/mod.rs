@@ -112,16 +112,19 @@ impl<K: Hash + Eq, V, S: BuildHasher> Cache<K, V, S> {
         self.get_hashed(self.hasher.hash_one(key), key)
     }
 
-    #[inline]
+    #[inline(always)]
     fn get_hashed<Q>(&self, hash: u64, key: &Q) -> Option<V>
     where
         Q: Equivalent<K> + ?Sized,
         V: Clone,
     {
         let guard = raw::pin();
-        let node = self.store.hit(hash, key, &guard);
-        self.counts.count(node.is_some());
-        node.map(|node| node.value.clone())
+        let Some(node) = self.store.hit(hash, key, &guard) else {
+            self.counts.count(false);
+            return None;
+        };
+        self.counts.count(true);
+        Some(node.value.clone())
     }
 
     /// Like [`get`](Self::get), but with no effect on eviction, time to idle or the statistics.

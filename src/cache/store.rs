@@ -113,7 +113,7 @@ impl<K, V> Store<K, V> {
     }
 
     /// The key's entry unless it has expired, marked as used.
-    #[inline]
+    #[inline(always)]
     pub(super) fn hit<'g, Q>(
         &'g self,
         hash: u64,

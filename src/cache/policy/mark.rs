@@ -12,11 +12,12 @@ const MAX_COUNT: u8 = (1 << COUNT_BITS) - 1;
 pub(crate) struct Ticker(AtomicU8);
 
 impl Ticker {
-    /// Too wide for a mark and so unlike all of them: until the first tick, every hit counts.
-    const UNSTARTED: u8 = u8::MAX;
+    /// The tick that lasts until the first eviction, and does not come again.
+    const FILLING: u8 = 0;
+    const LAST: u8 = u8::MAX >> COUNT_BITS;
 
     pub(crate) fn new() -> Self {
-        Self(AtomicU8::new(Self::UNSTARTED))
+        Self(AtomicU8::new(Self::FILLING))
     }
 
     #[inline]
@@ -26,8 +27,7 @@ impl Ticker {
 
     /// Only the holder of the writer lock calls this.
     pub(super) fn advance(&self) {
-        let next = self.now().wrapping_add(1) & (u8::MAX >> COUNT_BITS);
-        self.0.store(next, Relaxed);
+        self.0.store(self.now() % Self::LAST + 1, Relaxed);
     }
 }
 
@@ -35,9 +35,15 @@ impl Ticker {
 pub(crate) struct Mark(AtomicU8);
 
 impl Mark {
+    /// Time stands still while the cache fills, so then the mark gets another tick: otherwise no
+    /// hit before the first eviction would count.
     #[inline]
     pub(crate) fn new(ticker: &Ticker) -> Self {
-        Self(AtomicU8::new(ticker.now() << COUNT_BITS))
+        let tick = match ticker.now() {
+            Ticker::FILLING => Ticker::LAST,
+            now => now,
+        };
+        Self(AtomicU8::new(tick << COUNT_BITS))
     }
 
     /// The mark for an entry that replaces this one, which counts as a hit.
@@ -90,13 +96,23 @@ mod tests {
     }
 
     #[test]
-    fn every_hit_counts_before_the_first_tick() {
+    fn one_hit_counts_while_the_cache_fills() {
         let ticker = Ticker::new();
         let mark = Mark::new(&ticker);
-        for (hits, counted) in [(0, 0), (3, 3), (300, 7)] {
-            (0..hits).for_each(|_| mark.hit(&ticker));
-            assert_eq!(drain(&mark), counted);
+        assert_eq!(drain(&mark), 0);
+        (0..3).for_each(|_| mark.hit(&ticker));
+        assert_eq!(drain(&mark), 1);
+    }
+
+    #[test]
+    fn the_count_saturates() {
+        let ticker = Ticker::new();
+        let mark = Mark::new(&ticker);
+        for _ in 0..20 {
+            ticker.advance();
+            mark.hit(&ticker);
         }
+        assert_eq!(drain(&mark), 7);
     }
 
     #[test]
