@@ -16,7 +16,7 @@ use super::load::{Loads, Wakeups};
 use super::node::{Node, Terms};
 use super::policy::{LinkId, Mark, Policy, Toll};
 use super::store::Store;
-use crate::raw::{Entry, Guard, Locked, Paged};
+use crate::raw::{Entry, Guard, Locked, Paged, prefetch};
 use crate::sync::MutexGuard;
 
 /// The timers that a write handles unasked. It sets one at most, so writes catch up with expiry.
@@ -63,13 +63,13 @@ pub(super) struct Writer<'g, K, V, H: Fn(&Node<K, V>) -> u64> {
 }
 
 impl<K, V> Store<K, V> {
-    /// Takes the locks, and removes a few expired entries.
+    /// Takes the locks.
     #[inline(always)]
     pub(super) fn writer<'g>(
         &'g self,
         guard: &'g Guard,
     ) -> Writer<'g, K, V, impl Fn(&Node<K, V>) -> u64> {
-        let mut writer = Writer {
+        Writer {
             state: self.state.lock(),
             // The engine has one shard, so any hash takes its lock.
             table: self.engine.lock(0, Node::rehash, guard),
@@ -79,19 +79,19 @@ impl<K, V> Store<K, V> {
             store: self,
             guard,
             now: None,
-        };
-        writer.run_timers(TIMERS_PER_WRITE);
-        writer
+        }
     }
 }
 
 impl<'g, K, V, H: Fn(&Node<K, V>) -> u64> Writer<'g, K, V, H> {
-    /// The key's entry. One that has expired is removed instead.
+    /// Begins a write to a key: removes a few expired entries, the key's own among them if it has
+    /// expired, and otherwise returns that.
     #[inline]
     pub(super) fn find<Q>(&mut self, hash: u64, key: &Q) -> Option<&'g Node<K, V>>
     where
         Q: Equivalent<K> + ?Sized,
     {
+        self.run_timers(TIMERS_PER_WRITE);
         let node = self.store.find(hash, key, self.guard)?;
         if node.has_expired(|| self.now()) {
             self.remove(node, RemovalCause::Expired);
@@ -204,6 +204,7 @@ impl<'g, K, V, H: Fn(&Node<K, V>) -> u64> Writer<'g, K, V, H> {
     /// Makes a place for a new key.
     #[inline]
     fn admit(&mut self, hash: u64, weight: u64) -> (LinkId, Mark) {
+        self.state.policy.prefetch_ghost(hash);
         let mut victim = None;
         while !self.has_room(1, weight, victim) {
             if let Some(earlier) = victim {
@@ -212,7 +213,23 @@ impl<'g, K, V, H: Fn(&Node<K, V>) -> u64> Writer<'g, K, V, H> {
             victim = self.evict(None);
         }
         let link = self.state.policy.admit(hash, weight, victim);
+        if victim.is_some() {
+            self.prefetch_victims();
+        }
         (link, Mark::new(&self.store.ticker))
+    }
+
+    /// Starts the cache misses of the coming evictions. From a link to its bucket to its entry,
+    /// each would wait for the one before.
+    #[inline]
+    fn prefetch_victims(&self) {
+        let engine = &self.store.engine;
+        self.state.policy.prefetch_candidates(|first, second| {
+            engine.prefetch(second, self.guard);
+            if let Some(node) = engine.find(first, |_| true, self.guard) {
+                prefetch(&raw const node.link);
+            }
+        });
     }
 
     /// Hands the place of `old` to a new value, which readers will see without a gap.

@@ -1,7 +1,10 @@
 //! Fingerprints of the keys that were evicted last.
 
+use std::hint::select_unpredictable;
+
 use super::queues::Queue;
 use super::segments::Segments;
+use crate::raw::prefetch;
 
 /// The fingerprints in a row of one queue.
 const LANES: usize = 4;
@@ -36,6 +39,13 @@ impl Ghosts {
         let (row, fingerprint) = self.locate(hash);
         let lanes = &mut self.rows[row][queue as usize];
         *lanes = [fingerprint, lanes[0], lanes[1], lanes[2]];
+    }
+
+    #[inline]
+    pub(super) fn prefetch(&self, hash: u64) {
+        if self.rows.len() > 0 {
+            prefetch(&self.rows[self.locate(hash).0]);
+        }
     }
 
     /// Finds a key's ghost and forgets it.
@@ -77,11 +87,7 @@ impl Ghosts {
         let mixed = product as u64 ^ (product >> 64) as u64;
         let mask = usize::MAX >> self.rows.len().leading_zeros();
         let row = mixed as usize & mask;
-        let row = if row < self.rows.len() {
-            row
-        } else {
-            row & mask >> 1
-        };
+        let row = select_unpredictable(row < self.rows.len(), row, row & mask >> 1);
         (row, ((mixed >> 48) as u16).max(1))
     }
 }

@@ -102,6 +102,22 @@ impl Policy {
     }
 
     #[inline]
+    pub(super) fn prefetch_ghost(&self, hash: u64) {
+        self.ghosts.prefetch(hash);
+    }
+
+    /// Starts fetching what the next eviction needs of the policy, and gives `prefetch_entries` the
+    /// hashes of the two oldest entries of each queue.
+    #[inline]
+    pub(super) fn prefetch_candidates(&self, prefetch_entries: impl Fn(u64, u64)) {
+        for queue in [Queue::Small, Queue::Main] {
+            if let Some([first, second]) = self.queues.prefetch_oldest(queue) {
+                prefetch_entries(first, second);
+            }
+        }
+    }
+
+    #[inline]
     pub(super) fn set_weight(&mut self, link: LinkId, weight: u64) {
         self.queues.set_weight(link, weight);
     }
@@ -131,6 +147,7 @@ impl Policy {
                 self.queues.rotate(queue);
                 continue;
             }
+            self.queues.prefetch_next(link);
             let toll = match queue {
                 Queue::Small => Toll::AllHits,
                 Queue::Main => Toll::OneHit,

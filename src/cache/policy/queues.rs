@@ -6,6 +6,7 @@
 use std::ops::{Index, IndexMut};
 
 use super::segments::Segments;
+use crate::raw::prefetch;
 
 /// The most entries that link numbers can tell apart.
 pub(crate) const MAX_ENTRIES: usize = u32::MAX as usize;
@@ -21,6 +22,7 @@ pub(super) enum Queue {
 pub(crate) struct LinkId(u32);
 
 /// What the policy knows of an entry, apart from its hits.
+#[repr(align(32))] // Its size, so that it lies in one cache line.
 pub(super) struct Link {
     pub(super) hash: u64,
     /// The key has been evicted from the main queue before, and has not been hit since it came back.
@@ -68,6 +70,20 @@ impl Queues {
     #[inline]
     pub(super) fn oldest(&self, queue: Queue) -> Option<LinkId> {
         self.rings[queue as usize].oldest
+    }
+
+    /// The hashes of a queue's two oldest entries. Starts fetching the link of the third.
+    #[inline]
+    pub(super) fn prefetch_oldest(&self, queue: Queue) -> Option<[u64; 2]> {
+        let first = &self[self.oldest(queue)?];
+        let second = &self[first.next];
+        self.prefetch_next(first.next);
+        Some([first.hash, second.hash])
+    }
+
+    #[inline]
+    pub(super) fn prefetch_next(&self, id: LinkId) {
+        prefetch(&self[self[id].next]);
     }
 
     /// Adds the newest entry of `queue`. There must be fewer than [`MAX_ENTRIES`].
