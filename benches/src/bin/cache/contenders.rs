@@ -17,7 +17,7 @@ pub trait Contender: Sized + Sync {
     fn read(&self, key: u64) -> Option<u64>;
     fn write(&self, key: u64, value: u64);
     fn read_or_load(&self, key: u64, load: impl FnOnce() -> u64) -> u64;
-    /// Does the work that the cache has put off, so that it is within its limit.
+    /// Does the work that the cache has put off, so that none of it is timed.
     fn settle(&self) {}
 }
 

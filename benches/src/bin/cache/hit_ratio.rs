@@ -18,7 +18,6 @@ fn replay<C: Contender>(requests: &[u64], capacity: usize) -> f64 {
             hits += 1;
         } else {
             cache.write(key, key);
-            cache.settle();
         }
     }
     100.0 * hits as f64 / requests.len() as f64

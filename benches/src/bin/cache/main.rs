@@ -24,7 +24,7 @@ struct Options {
     #[arg(required_unless_present = "tiny")]
     data: Option<PathBuf>,
     /// Replays short generated traces, only to show that the suite works
-    #[arg(long, conflicts_with_all = ["data", "write"])]
+    #[arg(long, conflicts_with = "data")]
     tiny: bool,
     /// The threads of `speed`
     #[arg(long, default_value = "2")]
