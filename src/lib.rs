@@ -121,6 +121,10 @@ pub use stats::Stats;
 #[doc = include_str!("../docs/migrating.md")]
 mod migrating {}
 
+#[cfg(all(doctest, feature = "cache"))]
+#[doc = include_str!("../docs/cache.md")]
+mod cache_page {}
+
 #[cfg(all(doctest, feature = "routing"))]
 #[doc = include_str!("../docs/routing.md")]
 mod routing_page {}

@@ -5,7 +5,7 @@
 //! one hit to go round again. An evicted key leaves a ghost, and a key that meets its ghost enters
 //! the main queue directly.
 //!
-//! Three things differ from S3-FIFO as published (Yang et al., SOSP 2023):
+//! Three things differ from S3-FIFO as published:
 //!
 //! - An entry counts one hit a tick, and none in the tick of its insertion. Requests come in
 //!   bursts, and a burst says little about whether the key will be wanted later.
