@@ -24,10 +24,11 @@ const FIRST_CAPACITY: usize = if LOOM { 1 } else { 6 };
 const ENTRIES_A_WRITE: usize = if LOOM { 1 } else { 28 };
 /// ...or this many bins, however empty.
 const BINS_A_WRITE: usize = 128;
-/// Into a table of this size or more, the share starts at one entry and rises by one every
-/// so many writes. The first entries each touch a new page, which takes far longer than the move.
-const RAMP_FROM_BYTES: usize = 1 << 20;
-const RAMP_WRITES: usize = 32;
+/// The first entries in a new table each touch a new page, which takes far longer than the move. So
+/// the share starts at one entry, and is full after one write for this many bytes of the table...
+const RAMP_BYTES_A_WRITE: usize = 1 << 10;
+/// ...unless the table is smaller than this.
+const RAMP_FROM_BYTES: usize = 256 << 10;
 /// The placements that one migrating entry may cause.
 const MOVES_AN_ENTRY: usize = 4;
 
@@ -123,7 +124,10 @@ impl<S: Storage> Session<'_, S> {
         // hash panic, the next write starts from the same bin, and finds no more to move than this.
         let mut share = [None; ENTRIES_A_WRITE];
         let share = match new.table.layout.bytes {
-            RAMP_FROM_BYTES.. => &mut share[..ENTRIES_A_WRITE.min(1 + writes / RAMP_WRITES)],
+            bytes @ RAMP_FROM_BYTES.. => {
+                let step = bytes / RAMP_BYTES_A_WRITE / ENTRIES_A_WRITE;
+                &mut share[..ENTRIES_A_WRITE.min(1 + writes / step)]
+            }
             _ => &mut share,
         };
         let mut len = 0;

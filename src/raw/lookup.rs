@@ -28,7 +28,7 @@ pub(super) fn holding<'g, S: Storage + 'g>(
 }
 
 impl<'g, S: Storage> Pair<'g, S> {
-    /// Settles a lookup if the first matching tag is the key's, or if it is a clean miss. This is
+    /// Settles a lookup if the first matching tag is the key's, or if there is no second. This is
     /// all that is inlined: the fewer its instructions, the more cache misses overlap.
     #[inline(always)]
     pub(super) fn glance(self, hash: u64, eq: impl FnMut(&S::Entry) -> bool) -> Glance<S::Ref<'g>> {
@@ -36,10 +36,20 @@ impl<'g, S: Storage> Pair<'g, S> {
         // Most entries are in their home bucket, and every line fetched delays another lookup's.
         self.buckets(hash)[0].prefetch_slots();
         let stamp = self.table.stamp(hash);
-        match self.matches(hash).next() {
-            Some(slot) => holding(eq)(slot).map_or(Glance::Unsure, Glance::Hit),
-            None if !self.table.has_detour() && stamp.holds() => Glance::Miss,
-            None => Glance::Unsure,
+        let mut matches = self.matches(hash);
+        if let Some(slot) = matches.next() {
+            if let Some(entry) = holding(eq)(slot) {
+                return Glance::Hit(entry);
+            }
+            std::hint::cold_path();
+            if matches.next().is_some() {
+                return Glance::Unsure;
+            }
+        }
+        if !self.table.has_detour() && stamp.holds() {
+            Glance::Miss
+        } else {
+            Glance::Unsure
         }
     }
 }
