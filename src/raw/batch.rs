@@ -18,6 +18,7 @@ use super::lookup::holding;
 use super::mix::Mixed;
 use super::pair::Pair;
 use super::pin::Guard;
+use super::simd;
 use super::storage::Storage;
 use super::tag::Needle;
 use crate::sync::LOOM;
@@ -75,7 +76,7 @@ where
             keys: keys.fuse(),
             hash,
             eq,
-            direct: pair.is_some_and(|pair| pair.bytes() <= SMALL_TABLE),
+            direct: engine.table_bytes(guard) <= SMALL_TABLE,
             pair,
             ring: [None; RING],
             started: 0,
@@ -136,8 +137,13 @@ where
 
     #[inline]
     fn try_home(&mut self, group: usize) {
-        let Some(pair) = self.pair else { return };
-        for flight in Self::group(&mut self.ring, group).iter_mut().flatten() {
+        let flights = Self::group(&mut self.ring, group).iter_mut().flatten();
+        let Some(pair) = self.pair else {
+            // With shards or another scheme, the first stage has fetched all of the tag words.
+            let slots = flights.filter_map(|f| self.engine.first_match(f.hash, self.guard));
+            return slots.for_each(|slot| simd::prefetch(slot.contents().as_ptr()));
+        };
+        for flight in flights {
             flight.hint = aim(pair, pair.buckets(flight.mixed)[0], flight.mixed);
             if flight.hint == NO_HINT {
                 pair.buckets(flight.mixed)[1].prefetch();
@@ -154,8 +160,9 @@ where
                 .for_each(|flight| {
                     flight.hint = aim(pair, pair.buckets(flight.mixed)[1], flight.mixed);
                 }),
-            // With shards or another scheme, the first stage has fetched all of the buckets.
-            None => flights.for_each(|flight| self.engine.prefetch_entry(flight.hash, self.guard)),
+            None => flights
+                .filter_map(|flight| self.engine.first_match(flight.hash, self.guard))
+                .for_each(S::prefetch),
         }
     }
 }

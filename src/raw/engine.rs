@@ -5,6 +5,7 @@ use std::marker::PhantomData;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 
 use super::batch::Batch;
+use super::bucket::Slot;
 use super::config::Config;
 use super::lookup::Glance;
 use super::mix::{Mixed, Rng, Seed};
@@ -189,13 +190,21 @@ impl<S: Storage> Engine<S> {
         }
     }
 
-    /// Starts fetching the first entry with the hash's tag.
+    /// The first slot with the hash's tag.
     #[inline]
-    pub(super) fn prefetch_entry(&self, hash: u64, guard: &Guard) {
-        let table = self.shard(hash).table(guard);
-        if let Some(slot) = table.and_then(|table| table.probe(table.mix(hash), Some)) {
-            S::prefetch(slot);
-        }
+    pub(super) fn first_match<'g>(&'g self, hash: u64, guard: &'g Guard) -> Option<Slot<'g, S>> {
+        let table = self.shard(hash).table(guard)?;
+        table.probe(table.mix(hash), Some)
+    }
+
+    /// The size of all shards' bins, judged by one of them.
+    #[inline]
+    pub(super) fn table_bytes(&self, guard: &Guard) -> usize {
+        let bytes = self
+            .first
+            .table(guard)
+            .map_or(0, |table| table.layout.bytes);
+        bytes.saturating_mul(self.config.shards)
     }
 
     /// Looks up many keys, with their cache misses overlapped.

@@ -32,12 +32,6 @@ impl<'g, S: Storage> Pair<'g, S> {
         Self { table, start, len }
     }
 
-    /// The size of the buckets.
-    #[inline]
-    pub(super) fn bytes(self) -> usize {
-        self.len * Self::STRIDE
-    }
-
     /// # Safety
     ///
     /// `number` is below `self.len`.
