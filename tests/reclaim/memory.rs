@@ -8,9 +8,16 @@ use nestmap::InlineMap;
 use crate::alone;
 use crate::support::{Setup, each_setup};
 
-/// The process's resident size, where the system tells it.
+/// Whether large blocks are mapped. Otherwise the allocator takes each back whole, and decides when
+/// the system gets it.
+const MAPPED: bool = cfg!(all(
+    target_os = "linux",
+    not(any(nestmap_asan, nestmap_portable))
+));
+
+/// The process's resident size, where it follows what the maps hold.
 fn resident_bytes() -> Option<usize> {
-    if cfg!(any(not(target_os = "linux"), nestmap_asan)) {
+    if !MAPPED {
         return None;
     }
     let status = std::fs::read_to_string("/proc/self/status").unwrap();
@@ -180,11 +187,12 @@ fn writes_alone_free_old_tables_a_piece_at_a_time() {
     map.shrink_to_fit();
     let mut before = map.stats().bytes;
     assert!(before >= old);
+    let piece = if MAPPED { 1 << 20 } else { old + (1 << 20) };
     for n in 0..20_000 {
         map.insert(0, n);
         let now = map.stats().bytes;
         assert!(
-            before <= now + (1 << 20),
+            before <= now + piece,
             "one write freed {} bytes",
             before - now
         );
