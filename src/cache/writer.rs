@@ -16,7 +16,7 @@ use super::load::{Loads, Wakeups};
 use super::node::{Node, Terms};
 use super::policy::{LinkId, Mark, Policy, Toll};
 use super::store::Store;
-use crate::raw::{Entry, Guard, Locked, Paged, prefetch};
+use crate::raw::{Entry, Guard, Locked, Occupied, Paged, prefetch};
 use crate::sync::MutexGuard;
 
 /// The timers that a write handles unasked. It sets one at most, so writes catch up with expiry.
@@ -126,9 +126,9 @@ impl<'g, K, V, H: Fn(&Node<K, V>) -> u64> Writer<'g, K, V, H> {
             link,
             mark,
         };
-        match self.table.entry(hash, |node| node.link == link) {
-            Entry::Vacant(entry) => _ = entry.insert(node),
-            Entry::Occupied(entry) => _ = entry.replace(node),
+        match old {
+            None => _ = self.table.vacant(hash).insert(node),
+            Some(_) => _ = linked(&mut self.table, hash, link).replace(node),
         }
     }
 
@@ -224,12 +224,12 @@ impl<'g, K, V, H: Fn(&Node<K, V>) -> u64> Writer<'g, K, V, H> {
     #[inline]
     fn prefetch_victims(&self) {
         let engine = &self.store.engine;
-        self.state.policy.prefetch_candidates(|first, second| {
+        if let Some([first, second]) = self.state.policy.candidates() {
             engine.prefetch(second, self.guard);
             if let Some(node) = engine.find(first, |_| true, self.guard) {
                 prefetch(&raw const node.link);
             }
-        });
+        }
     }
 
     /// Hands the place of `old` to a new value, which readers will see without a gap.
@@ -296,6 +296,19 @@ impl<'g, K, V, H: Fn(&Node<K, V>) -> u64> Writer<'g, K, V, H> {
     }
 }
 
+/// The entry of a link that is in use.
+#[inline]
+fn linked<'l, 'g, K, V, H: Fn(&Node<K, V>) -> u64>(
+    table: &'l mut Locked<'g, Paged<Node<K, V>>, H>,
+    hash: u64,
+    link: LinkId,
+) -> Occupied<'l, 'g, Paged<Node<K, V>>, H> {
+    match table.entry(hash, |node| node.link == link) {
+        Entry::Occupied(entry) => entry,
+        Entry::Vacant(_) => unreachable!("every link has its entry"),
+    }
+}
+
 /// Takes the entry of a link out of the table, unless there is a toll and its mark can pay it.
 #[inline]
 fn take_unless_paid<'g, K, V, H: Fn(&Node<K, V>) -> u64>(
@@ -304,9 +317,7 @@ fn take_unless_paid<'g, K, V, H: Fn(&Node<K, V>) -> u64>(
     link: LinkId,
     toll: Option<Toll>,
 ) -> Option<&'g Node<K, V>> {
-    let Entry::Occupied(entry) = table.entry(hash, |node| node.link == link) else {
-        unreachable!("every link has its entry");
-    };
+    let entry = linked(table, hash, link);
     let stays = toll.is_some_and(|toll| entry.get().mark.pay(toll));
     (!stays).then(|| entry.remove())
 }

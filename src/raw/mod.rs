@@ -75,4 +75,4 @@ pub use simd::suite::check_backends;
 pub(crate) use storage::{Inline, Paged, Storage};
 pub(crate) use write::Entry;
 #[cfg(feature = "cache")]
-pub(crate) use write::Locked;
+pub(crate) use write::{Locked, Occupied};

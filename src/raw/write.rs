@@ -118,6 +118,14 @@ impl<'g, S: Storage, H: Rehash<S>> Locked<'g, S, H> {
         }
     }
 
+    /// The place for a key that the caller knows to be absent, without a search.
+    #[cfg(feature = "cache")]
+    #[inline]
+    pub(crate) fn vacant(&mut self, hash: u64) -> Vacant<'_, 'g, S, H> {
+        let hash = Mixed::new(hash, self.session.growth.seed);
+        Vacant { locked: self, hash }
+    }
+
     #[inline(always)]
     fn locate(
         &mut self,

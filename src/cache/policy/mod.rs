@@ -106,15 +106,10 @@ impl Policy {
         self.ghosts.prefetch(hash);
     }
 
-    /// Starts fetching what the next eviction needs of the policy, and gives `prefetch_entries` the
-    /// hashes of the two oldest entries of each queue.
+    /// The hashes of the next two candidates for eviction. Starts fetching the link of the third.
     #[inline]
-    pub(super) fn prefetch_candidates(&self, prefetch_entries: impl Fn(u64, u64)) {
-        for queue in [Queue::Small, Queue::Main] {
-            if let Some([first, second]) = self.queues.prefetch_oldest(queue) {
-                prefetch_entries(first, second);
-            }
-        }
+    pub(super) fn candidates(&self) -> Option<[u64; 2]> {
+        self.queues.prefetch_oldest(self.queue_to_shorten())
     }
 
     #[inline]
