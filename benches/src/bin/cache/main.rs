@@ -30,7 +30,7 @@ struct Options {
     #[arg(long, default_value = "2")]
     threads: NonZeroUsize,
     /// The rounds of `speed`, of which the median counts
-    #[arg(long, default_value = "5")]
+    #[arg(long, default_value = "25")]
     rounds: NonZeroUsize,
     /// Runs only the workloads of `speed` whose names contain this
     #[arg(long, conflicts_with = "write")]
