@@ -80,6 +80,7 @@ pub mod compact;
 mod error;
 pub mod hash;
 mod hasher;
+mod hint;
 mod iter;
 mod keyed;
 #[cfg(nestmap_loom)]

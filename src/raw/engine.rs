@@ -168,7 +168,7 @@ impl<S: Storage> Engine<S> {
                 Glance::Unsure => {}
             }
         }
-        std::hint::cold_path();
+        crate::hint::cold_path();
         self.search(hash, eq, guard)
     }
 

@@ -41,7 +41,7 @@ impl<'g, S: Storage> Pair<'g, S> {
             if let Some(entry) = holding(eq)(slot) {
                 return Glance::Hit(entry);
             }
-            std::hint::cold_path();
+            crate::hint::cold_path();
             if matches.next().is_some() {
                 return Glance::Unsure;
             }

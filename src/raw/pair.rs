@@ -1,7 +1,7 @@
 //! A table of the default scheme, with what is constant in it known to the compiler.
 
+use crate::hint::select;
 use std::cell::Cell;
-use std::hint::select_unpredictable;
 use std::ptr::NonNull;
 
 use super::bucket::{Bin, Bucket, Slot, Tag, WIDTH, copy_view};
@@ -109,7 +109,7 @@ impl<'g, S: Storage> Pair<'g, S> {
         let [home, other] = self.buckets(hash);
         simd::match_two([home.tags(), other.tags()], tag).map(move |lane| {
             // SAFETY: the buckets have all seven slots, and a lane is never a spare byte's.
-            unsafe { select_unpredictable(lane < 8, home, other).slot_unchecked(lane % 8) }
+            unsafe { select(lane < 8, home, other).slot_unchecked(lane % 8) }
         })
     }
 

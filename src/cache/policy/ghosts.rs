@@ -1,6 +1,6 @@
 //! Fingerprints of the keys that were evicted last.
 
-use std::hint::select_unpredictable;
+use crate::hint::select;
 
 use super::queues::Queue;
 use super::segments::Segments;
@@ -87,7 +87,7 @@ impl Ghosts {
         let mixed = product as u64 ^ (product >> 64) as u64;
         let mask = usize::MAX >> self.rows.len().leading_zeros();
         let row = mixed as usize & mask;
-        let row = select_unpredictable(row < self.rows.len(), row, row & mask >> 1);
+        let row = select(row < self.rows.len(), row, row & mask >> 1);
         (row, ((mixed >> 48) as u16).max(1))
     }
 }

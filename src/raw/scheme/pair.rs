@@ -35,7 +35,7 @@ impl Sums {
     #[inline]
     pub(in crate::raw) fn other(&self, bucket: usize, byte: u8, buckets: usize) -> usize {
         let (difference, borrowed) = (self.0[usize::from(byte)] as usize).overflowing_sub(bucket);
-        difference.wrapping_add(std::hint::select_unpredictable(borrowed, buckets, 0))
+        difference.wrapping_add(crate::hint::select(borrowed, buckets, 0))
     }
 }
 

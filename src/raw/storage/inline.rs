@@ -133,7 +133,7 @@ impl<K: NoUninit, V: NoUninit> Storage for Inline<K, V> {
                 // under a version, from one encoded entry to another.
                 return Some(unsafe { Self::decode(&copy) });
             }
-            std::hint::cold_path();
+            crate::hint::cold_path();
         }
     }
 
