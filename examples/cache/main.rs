@@ -1,12 +1,14 @@
 //! Replays a trace of requests through a `Cache`, and prints the hit ratio and the speed.
 //!
 //! ```text
-//! cargo run --release --example cache -- [TRACE] [--column N] [--capacity N]
+//! cargo run --release --example cache -- [TRACE] [--format NAME] [--column N] [--capacity N]
 //! ```
 
 #[path = "../common/mod.rs"]
 mod common;
+mod format;
 mod options;
+mod read;
 #[cfg(test)]
 mod tests;
 mod trace;
@@ -15,25 +17,21 @@ use std::io::{self, Write};
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
+use clap::Parser;
+use indicatif::HumanCount;
 use nestmap::cache::{Cache, CacheStats};
 
-use crate::common::{Input, InputError, Progress, grouped};
-use crate::options::{Command, Options, USAGE};
+use crate::common::{Input, InputError, Progress};
+use crate::options::Options;
 use crate::trace::Trace;
 
 fn main() -> ExitCode {
-    let output = match Command::parse(std::env::args_os().skip(1)) {
-        Ok(Command::Help) => USAGE.to_owned(),
-        Ok(Command::Replay(options)) => match load(&options) {
-            Ok(trace) => report(&trace, options.capacity),
-            Err(error) => {
-                eprintln!("error: {error}");
-                return ExitCode::FAILURE;
-            }
-        },
+    let options = Options::parse();
+    let output = match load(&options) {
+        Ok(trace) => report(&trace, options.capacity),
         Err(error) => {
-            eprintln!("error: {error}\n\n{USAGE}");
-            return ExitCode::from(2);
+            eprintln!("error: {error}");
+            return ExitCode::FAILURE;
         }
     };
     match writeln!(io::stdout(), "{output}") {
@@ -47,7 +45,7 @@ fn main() -> ExitCode {
 
 fn load(options: &Options) -> Result<Trace, InputError> {
     match &options.trace {
-        Some(path) => Trace::read(Input::open(path)?, options.column),
+        Some(path) => read::trace(Input::open(path)?, options),
         None => Ok(Trace::generate()),
     }
 }
@@ -71,8 +69,10 @@ fn report(trace: &Trace, capacity: Option<usize>) -> String {
     let (stats, elapsed) = replay(&trace.requests, capacity);
     let requests = trace.requests.len() as f64;
     let nanoseconds = elapsed.as_secs_f64() * 1e9 / requests;
-    let rows = [
-        ("trace", trace.name.clone()),
+    let grouped = |number| HumanCount(number).to_string();
+    let mut rows = vec![("trace", trace.name.clone())];
+    rows.extend(trace.format.clone().map(|format| ("format", format)));
+    rows.extend([
         ("requests", grouped(trace.requests.len() as u64)),
         ("keys", grouped(trace.keys as u64)),
         ("capacity", grouped(capacity as u64)),
@@ -93,10 +93,9 @@ fn report(trace: &Trace, capacity: Option<usize>) -> String {
                 1e3 / nanoseconds,
             ),
         ),
-    ];
-    let note = trace.note.map(|note| ("note", note.to_owned()));
-    let rows = rows.into_iter().chain(note);
-    let lines: Vec<_> = rows
+    ]);
+    rows.extend(trace.notes.iter().map(|note| ("note", note.clone())));
+    let lines: Vec<_> = (rows.iter())
         .map(|(name, text)| format!("{name:<11}{text}"))
         .collect();
     lines.join("\n")

@@ -1,72 +1,53 @@
 //! The command line.
 
-use std::ffi::OsString;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
-use std::str::FromStr;
 
-pub(crate) const USAGE: &str = "\
-Usage: cache [TRACE] [--column N] [--capacity N]
+use clap::Parser;
 
-Replays requests through a cache, and prints the hit ratio and the speed.
+use crate::format::Format;
 
-  TRACE         plain or gzip text with one request a line, or - for standard
-                input; without it, a generated trace
-  --column N    the column that holds the key, from 1 [default: 1]
-  --capacity N  the entries that the cache holds [default: a tenth of the keys]
-  -h, --help    prints this";
-
-#[derive(Debug, PartialEq)]
-pub(crate) enum Command {
-    Help,
-    Replay(Options),
-}
-
-#[derive(Debug, Default, PartialEq)]
+/// Replays requests through a cache, and prints the hit ratio and the speed.
+#[derive(Debug, Default, PartialEq, Parser)]
+#[command(name = "cache", args_override_self = true)]
 pub(crate) struct Options {
+    /// Plain, gzip or zstd text with one request a row, or - for standard input. Without it, a
+    /// trace is generated
     pub(crate) trace: Option<PathBuf>,
-    pub(crate) column: Option<NonZeroUsize>,
+    /// How to read the trace [default: guessed from its first rows]
+    #[arg(long, value_name = "NAME", requires = "trace")]
+    pub(crate) format: Option<Format>,
+    /// The column of the keys: its number from 1, or its name in the header [default: the one
+    /// named "key", or else 1]
+    #[arg(long, value_name = "N", requires = "trace", value_parser = column)]
+    pub(crate) column: Option<Column>,
+    /// The rows of titles and column names above the data [default: guessed]
+    #[arg(long, value_name = "N", requires = "trace")]
+    pub(crate) skip: Option<usize>,
+    /// The entries that the cache holds [default: a tenth of the keys]
+    #[arg(long, value_name = "N", value_parser = count, allow_negative_numbers = true)]
     pub(crate) capacity: Option<usize>,
 }
 
-impl Command {
-    pub(crate) fn parse(mut arguments: impl Iterator<Item = OsString>) -> Result<Self, String> {
-        let mut options = Options::default();
-        while let Some(argument) = arguments.next() {
-            let text = argument.to_string_lossy().into_owned();
-            let (name, joined) = match text.split_once('=') {
-                Some((name, value)) => (name, Some(value.into())),
-                None => (&*text, None),
-            };
-            let value = || joined.or_else(|| arguments.next());
-            match name {
-                "-h" | "--help" => return Ok(Self::Help),
-                "--column" => options.column = Some(number(name, value(), "from 1")?),
-                "--capacity" => options.capacity = Some(number(name, value(), "of entries")?),
-                _ if name.starts_with('-') && name != "-" => {
-                    return Err(format!("unknown option `{name}`"));
-                }
-                _ if options.trace.is_some() => {
-                    return Err(format!("`{text}` is a second trace; give one"));
-                }
-                _ => options.trace = Some(argument.into()),
-            }
-        }
-        if options.column.is_some() && options.trace.is_none() {
-            return Err("--column needs a trace to read".to_owned());
-        }
-        Ok(Self::Replay(options))
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Column {
+    /// From 0.
+    Index(usize),
+    Name(String),
+}
+
+fn column(text: &str) -> Result<Column, String> {
+    if text.contains(char::is_alphabetic) {
+        return Ok(Column::Name(text.to_owned()));
     }
+    let number = NonZeroUsize::new(count(text)?).ok_or("columns count from 1")?;
+    Ok(Column::Index(number.get() - 1))
 }
 
 /// Reads a number that may be grouped as the report prints it.
-fn number<T: FromStr>(option: &str, value: Option<OsString>, kind: &str) -> Result<T, String> {
-    let expected = format!("{option} takes a whole number {kind}");
-    let value = value.ok_or(&expected)?;
-    let text = value.to_string_lossy();
+fn count(text: &str) -> Result<usize, String> {
     let mut groups = text.split([',', '_']).skip(1);
-    let digits = groups.all(|group| group.len() == 3);
-    let digits = digits.then(|| text.replace([',', '_'], ""));
-    let number = digits.and_then(|digits| digits.parse().ok());
-    number.ok_or_else(|| format!("{expected}, not `{text}`"))
+    let is_grouped_right = groups.all(|group| group.len() == 3);
+    let number = text.replace([',', '_'], "").parse().ok();
+    (number.filter(|_| is_grouped_right)).ok_or_else(|| "expected a whole number".to_owned())
 }

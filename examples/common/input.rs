@@ -1,47 +1,21 @@
-//! Reading a text file record by record, with errors that name the file, the line and the cause.
+//! Reading a text file record by record.
 
-use std::borrow::Cow;
-use std::fmt::{self, Display};
-use std::fs::File;
-use std::io::{self, BufRead, Read};
+use std::fmt::Display;
+use std::io::{self, Read};
 use std::path::Path;
 
-use super::columns::Columns;
-use super::decode;
+use super::cells::{Separator, Splitter};
+use super::error::InputError;
+use super::guess;
+use super::lines::{Line, Lines, MAX_LINE_BYTES};
+use super::record::{Record, usual_width};
+use super::unpack;
 
-/// A longer line means that the file is not text.
-const MAX_LINE_BYTES: usize = 1 << 20;
+/// A file's format is decided from this many records, or from those that fit in `SAMPLE_BYTES`.
+const SAMPLE_RECORDS: usize = 1000;
+const SAMPLE_BYTES: usize = 4 << 20;
 
-/// Why a file could not be read. It prints as `FILE:LINE: CAUSE`.
-#[derive(Debug)]
-pub(crate) struct InputError {
-    file: String,
-    line: Option<u64>,
-    cause: String,
-}
-
-impl InputError {
-    fn new(file: &str, line: Option<u64>, cause: impl Display) -> Self {
-        Self {
-            file: file.to_owned(),
-            line,
-            cause: cause.to_string(),
-        }
-    }
-}
-
-impl Display for InputError {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.line {
-            Some(line) => write!(f, "{}:{line}: {}", self.file, self.cause),
-            None => write!(f, "{}: {}", self.file, self.cause),
-        }
-    }
-}
-
-impl std::error::Error for InputError {}
-
-/// A plain or gzip text file in UTF-8, UTF-16 or UTF-32, with any kind of line end.
+/// A text file, plain or packed, with one separator for all of its rows.
 ///
 /// ```ignore
 /// let mut input = Input::open(path)?;
@@ -50,24 +24,31 @@ impl std::error::Error for InputError {}
 /// }
 /// ```
 pub(crate) struct Input<'a> {
-    name: String,
-    text: Box<dyn BufRead + 'a>,
-    line: String,
-    lines_read: u64,
-    records_read: u64,
-    /// The last line ended in CR, so an LF that follows belongs to it.
-    after_return: bool,
+    lines: Lines<'a>,
+    splitter: Splitter,
+    rival: Option<Separator>,
+    doubtful_comment: Option<u64>,
+}
+
+/// What some lines hold.
+enum Item {
+    Record(Record),
+    /// A record with a quote that never closes, split as if quotes meant nothing.
+    Unclosed(Record),
+    /// A comment that might be data, such as `#7`, with the number of its line.
+    DoubtfulComment(u64),
+    Nothing,
 }
 
 impl<'a> Input<'a> {
-    /// Opens a file, or standard input for `-`.
+    /// Opens a file, or standard input for `-`, and guesses its separator.
     pub(crate) fn open(path: impl AsRef<Path>) -> Result<Self, InputError> {
         let path = path.as_ref();
         if path == Path::new("-") {
             return Self::new("standard input", io::stdin());
         }
         let name = path.display().to_string();
-        let file = File::open(path).map_err(|error| InputError::new(&name, None, error))?;
+        let file = unpack::open(path).map_err(|error| InputError::new(&name, None, error))?;
         Self::new(&name, file)
     }
 
@@ -77,142 +58,218 @@ impl<'a> Input<'a> {
     }
 
     fn new(name: &str, source: impl Read + 'a) -> Result<Self, InputError> {
-        Ok(Self {
-            name: name.to_owned(),
-            text: decode::text(source).map_err(|error| unreadable(name, None, error))?,
-            line: String::new(),
-            lines_read: 0,
-            records_read: 0,
-            after_return: false,
-        })
+        let mut input = Self {
+            lines: Lines::new(name, source)?,
+            splitter: Splitter::new(Separator::Spaces),
+            rival: None,
+            doubtful_comment: None,
+        };
+        let named = match input.extension().as_str() {
+            "csv" => Some(Separator::Comma),
+            "tsv" | "tab" => Some(Separator::Tab),
+            _ => None,
+        };
+        let (separator, rival) = match input.declared_separator()? {
+            Some(separator) => (separator, None),
+            None => guess::separator(named, |separator| {
+                input.splitter = Splitter::new(separator);
+                input.sample()
+            })?,
+        };
+        input.split_at(separator)?;
+        input.rival = rival;
+        Ok(input)
+    }
+
+    /// Spreadsheets may name their separator in the first line, as in `sep=;`.
+    fn declared_separator(&mut self) -> Result<Option<Separator>, InputError> {
+        let first = self.lines.peek(0)?;
+        let separator = match first.map(|line| line.text.trim_matches([' ', '"'])) {
+            Some("sep=,") => Separator::Comma,
+            Some("sep=;") => Separator::Semicolon,
+            Some("sep=\t") => Separator::Tab,
+            Some("sep=|") => Separator::Pipe,
+            _ => return Ok(None),
+        };
+        self.lines.advance(1);
+        Ok(Some(separator))
     }
 
     pub(crate) fn name(&self) -> &str {
-        &self.name
+        &self.lines.file
+    }
+
+    /// The extension of the file's name in lower case, not counting that of its compression.
+    pub(crate) fn extension(&self) -> String {
+        let name = self.name().to_lowercase();
+        let name = name.trim_end_matches(".gz").trim_end_matches(".zst");
+        let extension = name.rsplit_once('.').map(|(_, extension)| extension);
+        extension.unwrap_or_default().to_owned()
+    }
+
+    pub(crate) fn separator(&self) -> Separator {
+        self.splitter.separator
+    }
+
+    /// Another separator that fits the file as well as the one that was guessed.
+    pub(crate) fn rival(&self) -> Option<Separator> {
+        self.rival
+    }
+
+    /// Overrides the guess.
+    pub(crate) fn split_at(&mut self, separator: Separator) -> Result<(), InputError> {
+        self.splitter = Splitter::new(separator);
+        self.splitter.width = usual_width(&self.sample()?).0;
+        self.rival = None;
+        Ok(())
+    }
+
+    /// From now on, `#7` is data and only `# 7` is a comment.
+    pub(crate) fn allow_marks_in_data(&mut self) {
+        self.splitter.marks_are_data = true;
+    }
+
+    /// The last line so far that was skipped, and that `allow_marks_in_data` would have kept.
+    pub(crate) fn doubtful_comment(&self) -> Option<u64> {
+        self.doubtful_comment
     }
 
     /// An error about the file as a whole.
     pub(crate) fn error(&self, cause: impl Display) -> InputError {
-        InputError::new(&self.name, None, cause)
+        InputError::new(self.name(), None, cause)
     }
 
-    /// The next line that is neither blank nor a comment.
-    pub(crate) fn next_record(&mut self) -> Result<Option<Record<'_>>, InputError> {
-        loop {
-            self.lines_read += 1;
-            match self.read_line() {
-                Err(error) => return Err(unreadable(&self.name, Some(self.lines_read), error)),
-                Ok(false) => return Ok(None),
-                Ok(true) if self.holds_record() => break,
-                Ok(true) => {}
+    /// The next records, which stay to be read.
+    pub(crate) fn sample(&mut self) -> Result<Vec<Record>, InputError> {
+        self.peek(SAMPLE_RECORDS)
+    }
+
+    /// Up to `count` of the next records, which stay to be read.
+    pub(crate) fn peek(&mut self, count: usize) -> Result<Vec<Record>, InputError> {
+        let (mut records, mut offset, mut bytes) = (Vec::new(), 0, 0);
+        while records.len() < count && bytes < SAMPLE_BYTES {
+            let Some((item, lines)) = self.item_at(offset)? else {
+                break;
+            };
+            if let Item::Record(record) | Item::Unclosed(record) = item {
+                records.push(record);
+            }
+            for offset in offset..offset + lines {
+                let line = self.lines.peek(offset)?;
+                bytes += size_of::<Line>() + line.map_or(0, |line| line.text.len());
+            }
+            offset += lines;
+        }
+        Ok(records)
+    }
+
+    /// The next row that is neither blank nor a comment.
+    pub(crate) fn next_record(&mut self) -> Result<Option<Record>, InputError> {
+        while let Some((item, lines)) = self.item_at(0)? {
+            self.lines.advance(lines);
+            let is_csv = matches!(self.separator(), Separator::Comma | Separator::Semicolon);
+            match item {
+                Item::Unclosed(record) if is_csv => {
+                    return Err(record.error("a quote opens here and does not close"));
+                }
+                // Many programs write TSV without any quoting.
+                Item::Record(record) | Item::Unclosed(record) => return Ok(Some(record)),
+                Item::DoubtfulComment(line) => self.doubtful_comment = Some(line),
+                Item::Nothing => {}
             }
         }
-        self.records_read += 1;
-        Ok(Some(Record {
-            file: &self.name,
-            text: &self.line,
-            line: self.lines_read,
-            is_first: self.records_read == 1,
-        }))
+        Ok(None)
     }
 
-    fn holds_record(&self) -> bool {
-        // Spreadsheets may name their separator in the first line, and write an empty row as `,,`.
-        let names_separator = self.lines_read == 1 && self.line.starts_with("sep=");
-        !names_separator && Columns::new(&self.line).any(|column| !column.is_empty())
+    /// Whether `record`, which was just read, is a spreadsheet's last row that sums up the others.
+    pub(crate) fn is_totals(&mut self, record: &Record) -> Result<bool, InputError> {
+        let is_labelled = record.filled_width() > 1
+            && ["Total", "Totals", "TOTAL", "Grand Total", "Sum"].contains(&record.cell(0));
+        Ok(is_labelled && self.peek(1)?.is_empty())
     }
 
-    /// Reads a line into `self.line`, and says whether there was one.
-    fn read_line(&mut self) -> io::Result<bool> {
-        let mut bytes = std::mem::take(&mut self.line).into_bytes();
-        bytes.clear();
-        if std::mem::take(&mut self.after_return) && self.text.fill_buf()?.starts_with(b"\n") {
-            self.text.consume(1);
-        }
-        loop {
-            let buffer = self.text.fill_buf()?;
-            if buffer.is_empty() && bytes.is_empty() {
-                return Ok(false);
-            }
-            let end = buffer.iter().position(|byte| matches!(byte, b'\n' | b'\r'));
-            let length = end.unwrap_or(buffer.len());
-            bytes.extend_from_slice(&buffer[..length]);
-            if bytes.len() > MAX_LINE_BYTES {
-                return Err(io::Error::other(
-                    "the line is over 1 MiB long; is this text?",
-                ));
-            }
-            let complete = end.is_some() || buffer.is_empty();
-            self.after_return = buffer.get(length) == Some(&b'\r');
-            self.text.consume(length + usize::from(end.is_some()));
-            if complete {
+    /// Moves past `count` records, or to the end.
+    pub(crate) fn skip(&mut self, count: usize) -> Result<(), InputError> {
+        for _ in 0..count {
+            if self.next_record()?.is_none() {
                 break;
             }
         }
-        self.line = String::from_utf8(bytes)
-            .unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned());
-        // Byte-order marks also turn up inside files that were joined, and DOS ends a file in ^Z.
-        if !self.line.is_ascii() || self.line.ends_with('\x1a') {
-            self.line
-                .retain(|character| !matches!(character, '\u{feff}' | '\u{200b}' | '\x1a'));
+        Ok(())
+    }
+
+    /// What starts `offset` lines ahead, and how many lines it takes.
+    fn item_at(&mut self, offset: usize) -> Result<Option<(Item, usize)>, InputError> {
+        let Some(Line { number, text }) = self.lines.peek(offset)? else {
+            return Ok(None);
+        };
+        let (line, text) = (*number, text.clone());
+        let trimmed = text.trim();
+        // Spreadsheets write an empty row as `,,`, and text that was pasted may keep its fence.
+        let is_filler = |next: char| next.is_whitespace() || matches!(next, ',' | ';' | '|' | '"');
+        let is_blank = trimmed.chars().all(is_filler) && self.separator() != Separator::Nothing;
+        if is_blank || trimmed.starts_with("```") {
+            return Ok(Some((Item::Nothing, 1)));
         }
-        Ok(true)
-    }
-}
-
-fn unreadable(file: &str, line: Option<u64>, error: io::Error) -> InputError {
-    match error.kind() {
-        io::ErrorKind::UnexpectedEof => InputError::new(file, line, "the gzip data is cut short"),
-        _ => InputError::new(file, line, error),
-    }
-}
-
-/// A line that holds data, or perhaps the header row.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Record<'a> {
-    file: &'a str,
-    text: &'a str,
-    line: u64,
-    is_first: bool,
-}
-
-impl<'a> Record<'a> {
-    /// The line's number, from 1.
-    pub(crate) fn line(&self) -> u64 {
-        self.line
-    }
-
-    /// Whether this is the file's first record, the only one that may be a header row.
-    pub(crate) fn is_first(&self) -> bool {
-        self.is_first
-    }
-
-    /// Every column, with U+FFFD in place of bytes that are not valid text.
-    pub(crate) fn columns(&self) -> Columns<'a> {
-        Columns::new(self.text)
-    }
-
-    /// The column at `index`, from 0, unless it is missing or empty.
-    pub(crate) fn optional_column(&self, index: usize) -> Result<Option<Cow<'a, str>>, InputError> {
-        match self.columns().nth(index) {
-            Some(column) if column.contains(char::REPLACEMENT_CHARACTER) => {
-                Err(self.error(format_args!(
-                    "column {} is not valid text; save the file as UTF-8",
-                    index + 1
-                )))
+        if self.splitter.is_comment(trimmed) {
+            let item = match trimmed[1..].starts_with(char::is_alphanumeric) {
+                true => Item::DoubtfulComment(line),
+                false => Item::Nothing,
+            };
+            return Ok(Some((item, 1)));
+        }
+        let file = self.lines.file.clone();
+        let record = |cells| Record {
+            file,
+            line,
+            text: text.clone(),
+            cells,
+        };
+        Ok(Some(match self.cells_at(offset, line, &text)? {
+            Some((cells, lines)) => (Item::Record(record(cells)), lines),
+            None => {
+                let delimiter = self.separator().delimiter();
+                let cells = text.split(|next| Some(next) == delimiter);
+                let cells = cells.map(|cell| cell.trim().to_owned()).collect();
+                (Item::Unclosed(record(cells)), 1)
             }
-            column => Ok(column.filter(|column| !column.is_empty())),
+        }))
+    }
+
+    /// The cells of the row that starts with `first` in line `number`, and how many lines it takes.
+    fn cells_at(
+        &mut self,
+        offset: usize,
+        mut number: u64,
+        first: &str,
+    ) -> Result<Option<(Vec<String>, usize)>, InputError> {
+        if let Some(cells) = self.splitter.split(first) {
+            return Ok(Some((cells, 1)));
         }
-    }
-
-    /// The column at `index`, from 0. `expected` says what belongs there, as in "a key".
-    pub(crate) fn column(&self, index: usize, expected: &str) -> Result<Cow<'a, str>, InputError> {
-        self.optional_column(index)?
-            .ok_or_else(|| self.error(format_args!("expected {expected} in column {}", index + 1)))
-    }
-
-    /// An error about this line.
-    pub(crate) fn error(&self, cause: impl Display) -> InputError {
-        InputError::new(self.file, Some(self.line), cause)
+        let delimiter = self.separator().delimiter();
+        let (mut text, mut lines) = (first.to_owned(), 1);
+        while let Some(line) = self.lines.peek(offset + lines)? {
+            // Blank lines inside a cell are part of it.
+            text.extend((number..line.number).map(|_| '\n'));
+            text += &line.text;
+            number = line.number;
+            lines += 1;
+            if text.len() > MAX_LINE_BYTES {
+                break;
+            }
+            let undoubled = line.text.replace("\"\"", "");
+            let Some((_, after)) = undoubled.split_once('"') else {
+                continue;
+            };
+            // A quote that does not end its cell belongs to a later row.
+            let next = after.trim_start_matches(' ').chars().next();
+            if next.is_some() && next != delimiter {
+                break;
+            }
+            if let Some(cells) = self.splitter.split(&text) {
+                return Ok(Some((cells, lines)));
+            }
+        }
+        Ok(None)
     }
 }

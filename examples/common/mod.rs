@@ -1,13 +1,24 @@
 //! What the examples share: a reader for text files as people save them, and a progress line.
 //!
-//! It needs only `flate2`, so that the benchmarks and fuzz targets can include it with `#[path]`.
+//! A file passes through `unpack`, `decode` and `lines`. `guess` then picks its separator, `cells`
+//! splits its lines, and `input` hands out the records. The benchmarks and a fuzz target include
+//! this module with `#[path]`.
 
 #![allow(dead_code, unused_imports, reason = "each program uses its own part")]
 
-mod columns;
+mod cells;
 mod decode;
+mod error;
+mod guess;
 mod input;
+mod lines;
 mod progress;
+mod record;
+mod unpack;
 
-pub(crate) use input::{Input, InputError, Record};
-pub(crate) use progress::{Progress, grouped};
+pub(crate) use cells::Separator;
+pub(crate) use error::{InputError, quoted};
+pub(crate) use input::Input;
+pub(crate) use progress::Progress;
+pub(crate) use record::{MAX_HEADING_ROWS, Record, has_digit, is_named, usual_width};
+pub(crate) use unpack::unpack;

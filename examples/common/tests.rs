@@ -3,16 +3,16 @@
 use std::io::Write;
 
 use flate2::{Compression, write::GzEncoder};
+use ruzstd::encoding::{CompressionLevel, compress_to_vec};
 
-use crate::common::{Input, grouped};
+use crate::common::{Input, Separator};
 
 /// Each record as `LINE:COLUMN|COLUMN`, or the error.
 fn read(bytes: &[u8]) -> Result<Vec<String>, String> {
     let mut input = Input::from_bytes("file", bytes).map_err(|error| error.to_string())?;
     let mut records = Vec::new();
     while let Some(record) = input.next_record().map_err(|error| error.to_string())? {
-        let columns: Vec<_> = record.columns().collect();
-        records.push(format!("{}:{}", record.line(), columns.join("|")));
+        records.push(format!("{}:{}", record.line(), record.cells().join("|")));
     }
     Ok(records)
 }
@@ -21,6 +21,10 @@ fn gzip(bytes: &[u8]) -> Vec<u8> {
     let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());
     encoder.write_all(bytes).unwrap();
     encoder.finish().unwrap()
+}
+
+fn zstd(bytes: &[u8]) -> Vec<u8> {
+    compress_to_vec(bytes, CompressionLevel::Fastest)
 }
 
 #[test]
@@ -39,6 +43,7 @@ fn every_encoding_and_line_end_reads_the_same() {
             for bytes in encodings {
                 assert_eq!(read(&bytes).unwrap(), ["1:a|Zürich", "6:b|🦀"]);
                 assert_eq!(read(&gzip(&bytes)), read(&bytes));
+                assert_eq!(read(&zstd(&bytes)), read(&bytes));
             }
         }
     }
@@ -47,6 +52,9 @@ fn every_encoding_and_line_end_reads_the_same() {
 #[test]
 fn joined_files_read_as_one() {
     let joined = [gzip(b"a\n"), gzip("\u{feff}b\n\x1a".as_bytes())].concat();
+    assert_eq!(read(&joined).unwrap(), ["1:a", "2:b"]);
+    let skippable_frame = b"\x50\x2a\x4d\x18\x01\0\0\0x".to_vec();
+    let joined = [skippable_frame, zstd(b"a\n"), zstd(b"b\n")].concat();
     assert_eq!(read(&joined).unwrap(), ["1:a", "2:b"]);
 }
 
@@ -57,24 +65,51 @@ fn a_line_end_may_straddle_two_reads() {
 }
 
 #[test]
-fn columns_and_comments() {
-    for (line, columns) in [
-        ("  a   b c ", "a|b|c"),
-        ("a\t\tNew York\tc", "a|New York|c"),
-        ("a , New York,c", "a|New York|c"),
-        ("a;1,5;c", "a|1,5|c"),
-        ("a,,c", "a||c"),
-        ("a b,c", "a|b|c"),
-        ("a\u{a0}b", "a|b"),
-        (r#""a","b, ""c"" # d",e"#, r#"a|b, "c" # d|e"#),
+fn one_separator_splits_the_whole_file() {
+    for (text, rows) in [
+        ("  a   b c \nd e f", "1:a|b|c 2:d|e|f"),
+        ("a\u{a0}b\n\x1b[32mc\x1b[0m d", "1:a|b 2:c|d"),
+        ("New York,1\nRome,2", "1:New York|1 2:Rome|2"),
+        ("a , New York,c\nd,,f", "1:a|New York|c 2:d||f"),
+        ("a;1,5;c\nd;2;f", "1:a|1,5|c 2:d|2|f"),
+        ("a\t\t1\nb\tc\t2", "1:a||1 2:b|c|2"),
+        ("a\t\t1\nlonger\t2", "1:a|1 2:longer|2"),
+        ("key|size\na|1", "1:key|size 2:a|1"),
+        ("user|1\nuser|2", "1:user|1 2:user|2"),
+        ("sep=;\na,b;1", "2:a,b|1"),
+        (r#""a","b, ""c"" # d",e"#, r#"1:a|b, "c" # d|e"#),
+        ("\"a\nb\",1\nc,2\nd,3", "1:a\nb|1 3:c|2 4:d|3"),
+    ] {
+        assert_eq!(read(text.as_bytes()).unwrap().join(" "), rows);
+    }
+}
+
+#[test]
+fn a_row_below_the_sample_is_split_as_those_above() {
+    let text = "a,1\n".repeat(2000) + "b c;d\te,2";
+    assert_eq!(read(text.as_bytes()).unwrap()[2000], "2001:b c;d\te|2");
+}
+
+#[test]
+fn a_second_separator_that_fits_is_reported() {
+    let input = Input::from_bytes("file", b"a b,1\nc d,2").unwrap();
+    assert_eq!(input.separator(), Separator::Comma);
+    assert_eq!(input.rival(), Some(Separator::Spaces));
+    let input = Input::from_bytes("file.csv", b"a b,1\nc d,2").unwrap();
+    assert_eq!(input.rival(), None);
+}
+
+#[test]
+fn comments_are_left_out() {
+    for (line, cells) in [
         ("a # note", "a"),
         ("a\t; note", "a"),
         ("a; note", "a"),
         ("a,b # note, more", "a|b"),
-        ("a, # note", "a"),
         ("a#1,b#2", "a#1|b#2"),
+        ("Room #4,b", "Room #4|b"),
     ] {
-        assert_eq!(read(line.as_bytes()).unwrap(), [format!("1:{columns}")]);
+        assert_eq!(read(line.as_bytes()).unwrap(), [format!("1:{cells}")]);
     }
 }
 
@@ -92,20 +127,63 @@ fn invalid_text_matters_only_in_a_column_that_is_used() {
 }
 
 #[test]
-fn unreadable_files_are_named_with_the_cause() {
-    let packed = gzip("line\n".repeat(100).as_bytes());
-    let cut = read(&packed[..packed.len() - 4]).unwrap_err();
-    assert!(cut.ends_with("the gzip data is cut short"), "{cut}");
-    assert!(read(b"PK\x03\x04....").unwrap_err().contains("zip archive"));
-    assert!(read(&vec![b'x'; 2 << 20]).unwrap_err().contains("1 MiB"));
-    let missing = Input::open("no/such/file").err().unwrap().to_string();
-    assert!(missing.starts_with("no/such/file: "), "{missing}");
+fn a_packed_file_that_is_cut_anywhere_is_refused() {
+    let text = "line\n".repeat(100);
+    for (name, packed) in [
+        ("gzip", gzip(text.as_bytes())),
+        ("zstd", zstd(text.as_bytes())),
+    ] {
+        for length in 4..packed.len() {
+            let error = read(&packed[..length]).unwrap_err();
+            assert!(
+                error.ends_with(&format!("the {name} data is cut short")),
+                "{length}: {error}"
+            );
+        }
+    }
 }
 
 #[test]
-fn thousands_are_grouped() {
-    assert_eq!(
-        [0, 999, 1000, 1_043_092].map(grouped),
-        ["0", "999", "1,000", "1,043,092"]
+fn a_wrong_zstd_checksum_is_refused() {
+    let mut packed = zstd(b"line\n");
+    *packed.last_mut().unwrap() ^= 1;
+    assert!(
+        read(&packed)
+            .unwrap_err()
+            .ends_with("its checksum is wrong")
     );
+}
+
+#[test]
+fn data_that_unpacks_past_the_limit_is_refused() {
+    // Each copy is a few bytes that stand for a megabyte.
+    let packed = zstd(&vec![b'x'; 1 << 20]).repeat(300);
+    let mut unpacked = super::common::unpack(&packed[..]).unwrap();
+    let error = std::io::copy(&mut unpacked, &mut std::io::sink()).unwrap_err();
+    assert!(error.to_string().contains("more than 256 MiB"), "{error}");
+
+    // A file is refused before its first line is read, which here would be too long.
+    let path = std::env::temp_dir().join(format!("nestmap-{}.zst", std::process::id()));
+    std::fs::write(&path, &packed).unwrap();
+    let error = Input::open(&path).err().unwrap().to_string();
+    std::fs::remove_file(path).unwrap();
+    assert!(error.contains("more than 256 MiB"), "{error}");
+}
+
+#[test]
+fn unreadable_files_are_named_with_the_cause() {
+    for (bytes, cause) in [
+        (&b"PK\x03\x04...."[..], "file: the file is a zip archive"),
+        (&gzip(&zstd(b"a")), "file: the file is compressed twice"),
+        (&vec![b'x'; 2 << 20], "file:1: the line is over 1 MiB"),
+        (
+            b"a,1\nb,2\n\"c,3",
+            "file:3: a quote opens here and does not close",
+        ),
+    ] {
+        let error = read(bytes).unwrap_err();
+        assert!(error.starts_with(cause), "{error}");
+    }
+    let missing = Input::open("no/such/file").err().unwrap().to_string();
+    assert!(missing.starts_with("no/such/file: "), "{missing}");
 }

@@ -1,7 +1,7 @@
 //! Longest-prefix match on a routing table while it is being updated.
 //!
 //! ```text
-//! cargo run --release --example routes -- [TABLE] [--updates FILE] [--lookup ADDRESS...]
+//! cargo run --release --example routes -- [TABLE] [--format NAME] [--updates FILE] [--lookup ADDRESS...]
 //! ```
 
 mod check;
@@ -10,6 +10,8 @@ mod common;
 #[cfg(test)]
 #[path = "../common/tests.rs"]
 mod common_tests;
+#[cfg(test)]
+mod format_tests;
 mod generate;
 mod options;
 mod read;
@@ -22,12 +24,13 @@ use std::io::{self, Write};
 use std::net::IpAddr;
 use std::process::ExitCode;
 
+use indicatif::HumanCount;
 use nestmap::RoutingTable;
 
 use check::{Checker, Position};
-use common::{Input, grouped};
-use options::{HELP, Options};
-use read::{Action, Update};
+use common::Input;
+use options::Options;
+use read::{Action, Contents, Update};
 use replay::{Reads, Tally, Writes};
 
 type Result<T = ()> = std::result::Result<T, Box<dyn Error>>;
@@ -37,13 +40,7 @@ const GENERATED_IPV6_ROUTES: usize = 240_000;
 const GENERATED_UPDATES: usize = 1_000_000;
 
 fn main() -> ExitCode {
-    let options = match Options::parse(std::env::args_os().skip(1)) {
-        Ok(options) => options,
-        Err(error) => {
-            eprintln!("error: {error}; see --help");
-            return ExitCode::from(2);
-        }
-    };
+    let options = Options::parse(std::env::args_os()).unwrap_or_else(|error| error.exit());
     let is_closed_pipe = |error: &io::Error| error.kind() == io::ErrorKind::BrokenPipe;
     match run(&options, &mut io::stdout()) {
         Err(error) if !error.downcast_ref().is_some_and(is_closed_pipe) => {
@@ -55,15 +52,12 @@ fn main() -> ExitCode {
 }
 
 fn run(options: &Options, out: &mut impl Write) -> Result {
-    if options.help {
-        return Ok(out.write_all(HELP.as_bytes())?);
-    }
     let mut rng = fastrand::Rng::with_seed(1);
     // Both files are opened first, so that a wrong name shows at once.
     let table = options.table.as_ref().map(Input::open).transpose()?;
     let updates = options.updates.as_ref().map(Input::open).transpose()?;
     let routes = match table {
-        Some(input) => read::table(input)?,
+        Some(input) => explain("table", read::read_table(input, options.choices)?, out)?,
         None => {
             writeln!(out, "no table given: generating one (see --help)")?;
             let mut routes = generate::table(&generate::IPV4, GENERATED_IPV4_ROUTES, &mut rng);
@@ -76,7 +70,7 @@ fn run(options: &Options, out: &mut impl Write) -> Result {
         }
     };
     let updates = match (updates, &options.table) {
-        (Some(input), _) => read::updates(input)?,
+        (Some(input), _) => explain("update", read::read_updates(input)?, out)?,
         (None, None) => generate::updates(&routes, GENERATED_UPDATES, &mut rng),
         (None, Some(path)) if routes.is_empty() => {
             return Err(format!("{}: the file holds no routes", path.display()).into());
@@ -84,6 +78,15 @@ fn run(options: &Options, out: &mut impl Write) -> Result {
         (None, Some(_)) => Vec::new(),
     };
     replay_and_report(routes, updates, &options.lookups, out)
+}
+
+/// Says how a file was read, and returns what it holds.
+fn explain(file: &str, contents: Contents, out: &mut impl Write) -> io::Result<Vec<Update>> {
+    writeln!(out, "{file} format: {}", contents.format)?;
+    for note in &contents.notes {
+        writeln!(out, "note: {note}")?;
+    }
+    Ok(contents.updates)
 }
 
 fn replay_and_report(
@@ -145,16 +148,16 @@ fn report(
         writeln!(
             out,
             "updates: {} at {:.2} million a second; {} withdrew an absent route",
-            grouped(updates.all.count),
+            HumanCount(updates.all.count),
             updates.all.per_second() / 1e6,
-            grouped(updates.absent),
+            HumanCount(updates.absent),
         )?;
     }
     writeln!(out, "final routes: {}", table.len())?;
     writeln!(
         out,
         "answers checked: {}, all right",
-        grouped(checked.sum())
+        HumanCount(checked.sum())
     )?;
     writeln!(
         out,

@@ -1,64 +1,83 @@
 //! The command line.
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::net::IpAddr;
+use std::num::NonZeroU16;
 use std::path::PathBuf;
 
-pub(crate) const HELP: &str = "\
-Loads a routing table, then replays updates on one core while the others look up addresses.
-Checks the answers, and reports speed and memory.
+use clap::error::ErrorKind;
+use clap::{CommandFactory, Parser};
 
-Usage: routes [TABLE] [--updates FILE] [--lookup ADDRESS...]
+use crate::read::{Choices, Format};
 
-  TABLE             one route a line: PREFIX [VALUE], as in `192.0.2.0/24 eth0`
-                    Without it, a table the size of the Internet's is generated, with updates.
-  --updates FILE    one update a line: `A PREFIX [VALUE]` announces, `W PREFIX` withdraws
-  --lookup ADDRESS  print the longest match after the updates; takes several, and may be repeated
-  -h, --help        print this help
-
-Files are plain or gzip text, in UTF-8 or UTF-16; `-` is standard input. IPv4 and IPv6 may be
-mixed. Tabs, spaces or commas separate columns. A header row, blank lines, further columns and
-comments that start with # or ; are skipped. Host bits are cleared, an address alone is a host
-route, and of two lines for one prefix the later counts.
-";
+/// Loads a routing table, then replays updates on one core while the others look up addresses.
+/// Checks the answers, and reports speed and memory.
+#[derive(Parser)]
+#[command(name = "routes", override_usage = "routes [TABLE] [OPTIONS]")]
+struct Arguments {
+    /// Plain, gzip or zstd text, or - for standard input. Without it, a table the size of the
+    /// Internet's is generated, with updates
+    table: Vec<OsString>,
+    /// How to read the table [default: guessed from its first rows]
+    #[arg(long, value_name = "NAME")]
+    format: Option<Format>,
+    /// The column of a list that holds the addresses, from 1 [default: guessed]
+    #[arg(long, value_name = "N")]
+    column: Option<NonZeroU16>,
+    /// Rows of `A PREFIX VALUE` to announce and `W PREFIX` to withdraw, or what `bgpdump -m` prints
+    #[arg(long, value_name = "FILE")]
+    updates: Option<PathBuf>,
+    /// Prints the longest match after the updates. Takes several, and may be repeated
+    #[arg(long, value_name = "ADDRESS", num_args = 1..)]
+    lookup: Vec<OsString>,
+}
 
 #[derive(Debug, Default, PartialEq, Eq)]
 pub(crate) struct Options {
     pub(crate) table: Option<PathBuf>,
+    pub(crate) choices: Choices,
     pub(crate) updates: Option<PathBuf>,
     pub(crate) lookups: Vec<IpAddr>,
-    pub(crate) help: bool,
 }
 
 impl Options {
-    pub(crate) fn parse(arguments: impl IntoIterator<Item = OsString>) -> Result<Self, String> {
-        let mut options = Self::default();
-        let mut arguments = arguments.into_iter().peekable();
-        while let Some(argument) = arguments.next() {
-            let text = argument.to_string_lossy();
-            let (name, attached) = match text.split_once('=') {
-                Some((name, value)) => (name, Some(OsString::from(value))),
-                None => (&*text, None),
-            };
-            let value = || {
-                let value = attached.or_else(|| arguments.next());
-                value.ok_or_else(|| format!("{name} needs a value"))
-            };
-            match name {
-                "-h" | "--help" => options.help = true,
-                "--updates" => set_once(&mut options.updates, value()?, "update file")?,
-                "--lookup" => {
-                    options.lookups.extend(addresses(&value()?)?);
-                    while let Some(more) = arguments.peek().and_then(|next| addresses(next).ok()) {
-                        options.lookups.extend(more);
-                        arguments.next();
-                    }
-                }
-                _ if name.starts_with('-') && name != "-" => {
-                    return Err(format!("unknown option {name}"));
-                }
-                _ => set_once(&mut options.table, argument.clone(), "table")?,
+    /// `arguments` start with the program's name.
+    pub(crate) fn parse(
+        arguments: impl IntoIterator<Item = OsString>,
+    ) -> Result<Self, clap::Error> {
+        Self::new(Arguments::try_parse_from(arguments)?)
+            .map_err(|cause| Arguments::command().error(ErrorKind::ValueValidation, cause))
+    }
+
+    fn new(arguments: Arguments) -> Result<Self, String> {
+        // The table may follow the addresses of `--lookup`, so a word's form says which it is.
+        let mut lookups = arguments
+            .lookup
+            .first()
+            .map_or(Ok(Vec::new()), |first| addresses(first))?;
+        let mut tables = Vec::new();
+        for word in arguments.lookup.iter().skip(1).chain(&arguments.table) {
+            match addresses(word) {
+                Ok(more) if !lookups.is_empty() => lookups.extend(more),
+                _ => tables.push(PathBuf::from(word)),
             }
+        }
+        if let [first, second, ..] = &tables[..] {
+            return Err(format!(
+                "expected one table, but got {first:?} and {second:?}"
+            ));
+        }
+        let options = Self {
+            table: tables.pop(),
+            choices: Choices {
+                format: arguments.format,
+                column: arguments.column.map(|column| usize::from(column.get() - 1)),
+            },
+            updates: arguments.updates,
+            lookups,
+        };
+        if options.table.is_none() && options.choices != Choices::default() {
+            return Err("--format and --column need a table to read".to_owned());
         }
         let standard_input = Some(PathBuf::from("-"));
         if options.table == standard_input && options.updates == standard_input {
@@ -68,16 +87,7 @@ impl Options {
     }
 }
 
-fn set_once(slot: &mut Option<PathBuf>, path: OsString, what: &str) -> Result<(), String> {
-    match slot.replace(path.clone().into()) {
-        Some(first) => Err(format!(
-            "expected one {what}, but got {first:?} and {path:?}"
-        )),
-        None => Ok(()),
-    }
-}
-
-fn addresses(list: &OsString) -> Result<Vec<IpAddr>, String> {
+fn addresses(list: &OsStr) -> Result<Vec<IpAddr>, String> {
     let address = |text: &str| {
         let parsed = text.trim().parse();
         parsed.map_err(|_| format!("--lookup: {text:?} is not an IPv4 or IPv6 address"))

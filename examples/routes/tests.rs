@@ -1,104 +1,22 @@
+//! Tests of the command line, the replay and its checker.
+
 use std::ffi::OsString;
 
 use nestmap::RoutingTable;
 
 use crate::check::Checker;
-use crate::common::{Input, InputError};
+use crate::common::Input;
 use crate::options::Options;
-use crate::read::{self, Action, Update};
+use crate::read::{self, Choices, Format};
 use crate::{generate, replay, replay_and_report, run};
 
 fn input(text: &str) -> Input<'_> {
     Input::from_bytes("file", text.as_bytes()).unwrap()
 }
 
-/// The updates on one line, or the error.
-fn shown(updates: Result<Vec<Update>, InputError>) -> String {
-    let show = |Update { prefix, action }| match action {
-        Action::Announce(Some(value)) => format!("{prefix}={value}"),
-        Action::Announce(None) => format!("{prefix}"),
-        Action::Withdraw => format!("-{prefix}"),
-    };
-    match updates {
-        Ok(updates) => updates.into_iter().map(show).collect::<Vec<_>>().join(" "),
-        Err(error) => error.to_string(),
-    }
-}
-
 fn options(line: &str) -> Result<Options, String> {
-    Options::parse(line.split_whitespace().map(OsString::from))
-}
-
-#[test]
-fn tables_are_read_as_people_write_them() {
-    for (text, routes) in [
-        ("10.0.0.0/8\n2001:DB8::/32", "10.0.0.0/8 2001:db8::/32"),
-        (
-            "# note\nIPv4 prefix,next hop\n10.0.0.0/8,a b,c",
-            "10.0.0.0/8=a b",
-        ),
-        (
-            "10.0.0.0/8\ta\n::/0 b c\n1.0.0.0/8 ; note",
-            "10.0.0.0/8=a ::/0=b 1.0.0.0/8",
-        ),
-        ("10.1.2.3/8\n10.1.0.0/255.255.0.0", "10.0.0.0/8 10.1.0.0/16"),
-        ("10.1.2.3\n::1 lo", "10.1.2.3/32 ::1/128=lo"),
-        ("", ""),
-    ] {
-        assert_eq!(shown(read::table(input(text))), routes);
-    }
-}
-
-#[test]
-fn updates_announce_and_withdraw() {
-    let text = "action,prefix\nA 10.0.0.0/8 a\nw,10.0.0.0/8\nAnnounce\t::/0";
-    assert_eq!(
-        shown(read::updates(input(text))),
-        "10.0.0.0/8=a -10.0.0.0/8 ::/0"
-    );
-}
-
-#[test]
-fn a_bad_line_is_named_with_its_cause() {
-    for (text, start) in [
-        (
-            "::/0\n\n10.0.0.0/33",
-            r#"file:3: "10.0.0.0/33" needs a length from 0 to 32"#,
-        ),
-        ("::/129", r#"file:1: "::/129" needs a length from 0 to 128"#),
-        (
-            "10.0.0.0/255.0.255.0",
-            r#"file:1: "10.0.0.0/255.0.255.0" needs a length"#,
-        ),
-        ("10.0.0/8\n::/0", r#"file:1: "10.0.0/8" is not a prefix"#),
-        (
-            "010.0.0.0/8\n::/0",
-            r#"file:1: "010.0.0.0/8" is not a prefix"#,
-        ),
-        (
-            "default via 10.0.0.1\n::/0",
-            r#"file:1: "default" is not a prefix"#,
-        ),
-        ("::/0\nprefix", r#"file:2: "prefix" is not a prefix"#),
-        ("hello", r#"file:1: "hello" is not a prefix"#),
-        (
-            "10.0.0.0,8",
-            r#"file:1: "10.0.0.0" is ambiguous here; write 10.0.0.0/8 or 10.0.0.0/32"#,
-        ),
-        ("10.0.0.0 255.0.0.0", r#"file:1: "10.0.0.0" is ambiguous"#),
-    ] {
-        let error = shown(read::table(input(text)));
-        assert!(error.starts_with(start), "{error}");
-    }
-    for (text, error) in [
-        (
-            "X ::/0",
-            r#"file:1: expected A (announce) or W (withdraw), found "X""#,
-        ),
-        ("A ::/0\nW", "file:2: expected a prefix in column 2"),
-    ] {
-        assert_eq!(shown(read::updates(input(text))), error);
-    }
+    let words = ["routes"].into_iter().chain(line.split_whitespace());
+    Options::parse(words.map(OsString::from)).map_err(|error| error.to_string())
 }
 
 #[test]
@@ -117,12 +35,24 @@ fn the_command_line() {
         lookups: ["::1", "::2", "::3", "::4"]
             .map(|text| text.parse().unwrap())
             .into(),
-        help: false,
+        choices: Choices {
+            format: Some(Format::Pfx2as),
+            column: Some(1),
+        },
     };
-    let line = "--lookup ::1,::2 ::3 t=1 --updates=u --lookup ::4";
+    let line = "--lookup ::1,::2 ::3 t=1 --updates=u --lookup ::4 --format pfx2as --column 2";
     assert_eq!(options(line), Ok(expected));
-    assert!(options("--help").unwrap().help);
-    for line in ["a b", "--updates", "--lookup x", "--nope", "- --updates -"] {
+    assert!(options("--help").unwrap_err().contains("Usage: routes"));
+    for line in [
+        "a b",
+        "--updates",
+        "--lookup x",
+        "--nope",
+        "- --updates -",
+        "--format json",
+        "a --format x",
+        "a --column 0",
+    ] {
         assert!(options(line).is_err(), "{line}");
     }
 }

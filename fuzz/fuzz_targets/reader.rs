@@ -1,46 +1,98 @@
-//! The examples' file reader: any bytes give records or an error that names the file, and a text
-//! gives the same records however it was saved.
+//! The examples' readers: any bytes give a result or an error that names the file, in any format,
+//! and a text gives the same records however it was saved.
 
 #![no_main]
+#![allow(dead_code, reason = "the examples use more of their modules")]
 
 #[path = "../../examples/common/mod.rs"]
 mod common;
+#[path = "../../examples/cache/format.rs"]
+mod format;
+#[path = "../../examples/cache/options.rs"]
+mod options;
+#[path = "../../examples/routes/read.rs"]
+mod routes;
+#[path = "../../examples/cache/trace.rs"]
+mod trace;
+#[path = "../../examples/cache/read/mod.rs"]
+mod traces;
 
+use std::collections::HashSet;
 use std::io::Write;
 
+use clap::ValueEnum;
 use common::{Input, InputError};
 use flate2::{Compression, write::GzEncoder};
+use ruzstd::encoding::{CompressionLevel, compress_to_vec};
 
-/// Each record's line number and columns.
+/// Each record's line number and cells.
 type Records = Vec<(u64, Vec<String>)>;
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
-    let Some((&format, bytes)) = input.split_first() else {
+    let [reader, choice, bytes @ ..] = input else {
         return;
     };
-    if let Err(error) = read(bytes) {
+    let result = match reader % 4 {
+        0 => read_routes(bytes, *choice),
+        1 => Input::from_bytes("file", bytes)
+            .and_then(routes::updates)
+            .map(drop),
+        2 => read_trace(bytes, *choice),
+        _ => {
+            // The first line is ASCII, by which an encoding is told without a byte-order mark.
+            let text = format!(
+                "ab\n{}",
+                String::from_utf8_lossy(bytes).replace(['\r', '\0'], "")
+            );
+            let shown = |bytes: &[u8]| records(bytes).map_err(|error| error.to_string());
+            assert_eq!(shown(&save(&text, *choice)), shown(text.as_bytes()));
+            records(bytes).map(drop)
+        }
+    };
+    if let Err(error) = result {
         assert!(error.to_string().starts_with("file:"), "{error}");
     }
-    // The first line is ASCII, by which an encoding is told without a byte-order mark.
-    let text = format!("ab\n{}", String::from_utf8_lossy(bytes).replace('\r', ""));
-    let plain = read(text.as_bytes()).expect("plain text is readable");
-    assert_eq!(read(&save(&text, format)).expect("so is any form"), plain);
 });
 
-fn read(bytes: &[u8]) -> Result<Records, InputError> {
+/// A format and a column, either of which may be left to the guess.
+fn flags<F: ValueEnum>(choice: u8) -> (Option<F>, Option<usize>) {
+    let format = F::value_variants().get(usize::from(choice % 32)).cloned();
+    (format, usize::from(choice / 32).checked_sub(4))
+}
+
+fn read_routes(bytes: &[u8], choice: u8) -> Result<(), InputError> {
+    let (format, column) = flags(choice);
+    let choices = routes::Choices { format, column };
+    for route in routes::read_table(Input::from_bytes("file", bytes)?, choices)?.updates {
+        assert_eq!(route.prefix, route.prefix.trunc());
+    }
+    Ok(())
+}
+
+fn read_trace(bytes: &[u8], choice: u8) -> Result<(), InputError> {
+    let (format, column) = flags(choice);
+    let options = options::Options {
+        format,
+        column: column.map(options::Column::Index),
+        ..Default::default()
+    };
+    let trace = traces::trace(Input::from_bytes("file", bytes)?, &options)?;
+    // A few rows of a block trace can hold millions of requests.
+    if trace.requests.len() < 10_000 {
+        assert_eq!(
+            trace.keys,
+            trace.requests.iter().collect::<HashSet<_>>().len()
+        );
+    }
+    Ok(())
+}
+
+fn records(bytes: &[u8]) -> Result<Records, InputError> {
     let mut input = Input::from_bytes("file", bytes)?;
     let mut records = Records::new();
     while let Some(record) = input.next_record()? {
-        let columns: Vec<String> = record.columns().map(String::from).collect();
-        assert!(columns.iter().any(|column| !column.is_empty()));
-        assert!(columns.iter().all(|column| !column.contains(['\r', '\n'])));
-        assert!(record.column(columns.len(), "nothing").is_err());
-        if let Ok(first) = record.column(0, "anything") {
-            assert_eq!(first, columns[0]);
-        }
-        assert_eq!(record.is_first(), records.is_empty());
         assert!(records.last().is_none_or(|last| last.0 < record.line()));
-        records.push((record.line(), columns));
+        records.push((record.line(), record.cells().to_vec()));
     }
     Ok(records)
 }
@@ -61,6 +113,9 @@ fn save(text: &str, format: u8) -> Vec<u8> {
     };
     if format < 210 {
         return bytes;
+    }
+    if format < 230 {
+        return compress_to_vec(&bytes[..], CompressionLevel::Fastest);
     }
     let mut gzip = GzEncoder::new(Vec::new(), Compression::fast());
     gzip.write_all(&bytes).expect("a vector takes any write");
