@@ -3,9 +3,8 @@
 use std::fmt;
 use std::marker::PhantomData;
 
-use crate::keyed::Keyed;
-use crate::raw::{Config, Storage};
-use crate::{BuildError, DefaultHashBuilder, Scheme};
+use crate::raw::Config;
+use crate::{DefaultHashBuilder, Scheme};
 
 /// The settings of a collection `C` that is yet to be built, and its hasher `S`.
 ///
@@ -29,8 +28,8 @@ use crate::{BuildError, DefaultHashBuilder, Scheme};
 /// ```
 #[must_use = "a builder does nothing until `build` is called"]
 pub struct Builder<C, S = DefaultHashBuilder> {
-    config: Config,
-    hasher: S,
+    pub(crate) config: Config,
+    pub(crate) hasher: S,
     collection: PhantomData<fn() -> C>,
 }
 
@@ -61,15 +60,19 @@ impl<C, S> Builder<C, S> {
         Builder::from_parts(self.config, hasher)
     }
 
-    /// Sets which buckets a key may use and how room is made. The default is
-    /// `Scheme::cuckoo(2, 7)`.
+    /// Sets which buckets a key may use and how room is made.
+    ///
+    /// With neither a scheme nor a [`max_load`](Self::max_load), a key has two buckets, sizes are
+    /// rounded up to suit the fastest probe, and writers work in parallel. With either, the table has
+    /// exactly the slots that they call for, a slower probe, and one writer at a time unless
+    /// [`shards`](Self::shards) asks for more.
     pub fn scheme(mut self, scheme: Scheme) -> Self {
-        self.config.scheme = scheme;
+        self.config.scheme = Some(scheme);
         self
     }
 
-    /// Sets the share of slots that may fill before the table grows. Each scheme has its own
-    /// default; that of the default scheme is 0.95.
+    /// Sets the share of slots that may fill before the table grows. Each [scheme](Self::scheme)
+    /// has its own default. A load without a scheme is one for `Scheme::default()`.
     ///
     /// Any load above 0 and up to 1 is accepted. If the scheme cannot reach it, the keys that find
     /// no slot wait in the queue, where lookups still find them.
@@ -85,13 +88,14 @@ impl<C, S> Builder<C, S> {
         self
     }
 
-    /// Splits the collection into independent tables, each with its own writer lock. The default
-    /// is 1.
+    /// Divides the table into about this many zones, each with its own writer lock and queue. The
+    /// number is rounded up to a power of two, and to at most 256.
     ///
-    /// Use a few times as many shards as there are threads that write at once. Lookups do not need
-    /// them. Iteration is a snapshot of each shard, not of all at one moment.
+    /// By default a small table has one zone and a larger one 16. Ask for more only if more than
+    /// about eight threads write at once. `shards(1)` gives one writer and one queue. Lookups cost
+    /// the same with any number.
     pub fn shards(mut self, shards: usize) -> Self {
-        self.config.shards = shards;
+        self.config.shards = Some(shards);
         self
     }
 
@@ -104,20 +108,6 @@ impl<C, S> Builder<C, S> {
     pub fn seed(mut self, seed: u64) -> Self {
         self.config.seed = Some(seed);
         self
-    }
-
-    /// Builds what each collection's `try_build` wraps.
-    pub(crate) fn finish<T: Storage>(self) -> Result<Keyed<T, S>, BuildError> {
-        Keyed::new(&self.config, self.hasher)
-    }
-}
-
-/// Turns the result of a `try_build` into that of a `build`.
-#[track_caller]
-pub(crate) fn or_panic<C>(built: Result<C, BuildError>) -> C {
-    match built {
-        Ok(collection) => collection,
-        Err(error) => panic!("{error}"),
     }
 }
 

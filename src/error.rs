@@ -123,3 +123,12 @@ impl<K, V> fmt::Display for Full<K, V> {
 }
 
 impl<K, V> Error for Full<K, V> {}
+
+/// Turns the result of a call such as `try_build` into that of `build`.
+#[track_caller]
+pub(crate) fn or_panic<T>(result: Result<T, impl fmt::Display>) -> T {
+    match result {
+        Ok(value) => value,
+        Err(error) => panic!("{error}"),
+    }
+}

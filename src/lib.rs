@@ -1,8 +1,8 @@
-//! Concurrent cuckoo hash tables with lock-free lookups and no write that stalls.
+//! Concurrent cuckoo hash tables with lock-free lookups and bounded writes.
 //!
-//! A lookup takes no lock, and compares the tags of all of its key's buckets at once. One writer at
-//! a time places entries through a queue, a few moves a write, so no write is slow even while the
-//! table grows.
+//! A lookup takes no lock, and compares the tags of all of its key's buckets at once. Each range of
+//! buckets has one writer at a time, who places entries through a queue, a few moves a write. So a
+//! write does little work even while the table grows.
 //!
 //! ```
 //! use nestmap::HashMap;
@@ -33,32 +33,8 @@
 //! | `Cache` | a bounded number of entries, with eviction | a clone |
 //! | `RoutingTable` | IPv4 and IPv6 prefixes | the longest match |
 //!
-//! The defaults suit most uses. A [`Builder`] sets the hasher, the number of shards, the load and
-//! the [`Scheme`].
-//!
-//! # Guarantees
-//!
-//! 1. **Lookups are lock-free.** A writer that is stopped at any point delays no lookup, and a lookup
-//!    never runs a destructor of yours.
-//! 2. **Operations on one key are linearizable.** A key that is present throughout a lookup is found,
-//!    wherever it is being moved.
-//! 3. **A write does bounded work:** at most [`moves_per_write`](Builder::moves_per_write)
-//!    placements, and a constant share of growth and of freeing memory. The exceptions are `reserve`,
-//!    `shrink_to_fit`, `clear`, `retain`, `extend`, `reclaim`, starting an iteration and dropping the
-//!    map.
-//! 4. **Nothing is lost.** Any hasher gives right answers, a constant one slowly. A panic in `Hash`,
-//!    `Eq`, `Clone`, `Drop` or a closure leaves the map whole and usable, though the write that it
-//!    interrupted may or may not have happened. An inconsistent `Hash` or `Eq` is never unsound,
-//!    though a call may then give a wrong answer or not return.
-//! 5. **Your code cannot deadlock it.** Closures and destructors run outside the writer lock and may
-//!    use the map, and a pin blocks no writer. `Hash` and `Eq` do run under the lock, so they must
-//!    not write to any collection of this crate, nor iterate over their own or take its `stats`.
-//! 6. **Iteration is a snapshot** of each shard: every entry of that moment, exactly once.
-//! 7. **Memory comes back.** Later writes drop removed entries, [`reclaim`](HashMap::reclaim) does so
-//!    for an idle map, and dropping a map drops everything in it. But one long pin holds up the
-//!    garbage of every collection in the process.
-//! 8. **A promised capacity fits.** `capacity()` entries go in without growth, and `new()` allocates
-//!    no table.
+//! The defaults suit most uses. A [`Builder`] sets the hasher, the capacity, the load and the
+//! [`Scheme`].
 //!
 //! # Features
 //!
@@ -67,7 +43,10 @@
 //! | `cache` | on | `Cache` |
 //! | `routing` | on | `RoutingTable` |
 //! | `serde` | off | `Serialize` and `Deserialize`, as plain maps and sequences |
+//! | `global-allocator` | off | large blocks from the global allocator, where heap profilers see them |
 //! | `rayon` | off | parallel iteration, `collect` and `par_extend` |
+//!
+#![doc = include_str!("../docs/guarantees.md")]
 
 #[cfg(feature = "cache")]
 pub mod cache;
@@ -76,6 +55,7 @@ pub mod map;
 pub mod set;
 
 mod builder;
+mod collection;
 pub mod compact;
 mod error;
 pub mod hash;

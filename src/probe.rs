@@ -21,6 +21,7 @@ pub fn expire_after(run: impl FnOnce()) {
     for token in epoch::TOKENS.take().into_iter().flatten() {
         token();
     }
+    crate::raw::skip_period();
 }
 
 impl<K: Hash + Eq, V, S: BuildHasher> HashMap<K, V, S> {

@@ -129,7 +129,7 @@ where
         while let Some(key) = input.next_element()? {
             set.pin().insert(key);
         }
-        set.map.keyed.finish_growth();
+        set.keyed.finish_growth();
         Ok(set)
     }
 }

@@ -15,6 +15,29 @@ pub(crate) use std::sync::OnceLock;
 /// Whether this is a build for loom, whose atomics are not plain memory and must be constructed.
 pub(crate) const LOOM: bool = cfg!(nestmap_loom);
 
+/// A threshold as it is in use, and as the fuzzers' short scripts and loom's tiny models need it.
+pub(crate) const fn threshold(usual: usize, fuzz: usize, loom: usize) -> usize {
+    match (LOOM, cfg!(nestmap_fuzz)) {
+        (true, _) => loom,
+        (false, true) => fuzz,
+        (false, false) => usual,
+    }
+}
+
+/// Keeps two threads that each write under one lock and then read elsewhere from both missing the
+/// other's write. On x86 the unlock does so already. Loom's models go without, since this fence
+/// would hide a missing `Release` from them.
+#[inline]
+pub(crate) fn order_write_before_later_reads() {
+    if !cfg!(any(
+        target_arch = "x86",
+        target_arch = "x86_64",
+        nestmap_loom
+    )) {
+        atomic::fence(atomic::Ordering::SeqCst);
+    }
+}
+
 /// A mutex without poisoning: whatever it guards is whole wherever user code can panic.
 #[derive(Debug, Default)]
 pub(crate) struct Mutex<T>(provider::sync::Mutex<T>);
@@ -31,7 +54,6 @@ impl<T> Mutex<T> {
             .unwrap_or_else(std::sync::PoisonError::into_inner)
     }
 
-    #[cfg(feature = "cache")]
     #[inline]
     pub(crate) fn try_lock(&self) -> Option<MutexGuard<'_, T>> {
         match self.0.try_lock() {
@@ -39,12 +61,6 @@ impl<T> Mutex<T> {
             Err(std::sync::TryLockError::Poisoned(poisoned)) => Some(poisoned.into_inner()),
             Err(std::sync::TryLockError::WouldBlock) => None,
         }
-    }
-
-    pub(crate) fn get_mut(&mut self) -> &mut T {
-        self.0
-            .get_mut()
-            .unwrap_or_else(std::sync::PoisonError::into_inner)
     }
 }
 
@@ -98,6 +114,12 @@ pub(crate) mod collector {
             .unwrap_or_else(|_| pin_without_handle())
     }
 
+    /// Whether pins have any effect.
+    #[cfg(not(nestmap_loom))]
+    pub(crate) const fn is_real() -> bool {
+        true
+    }
+
     /// Serves a thread-local's destructor that runs after the handle's own.
     #[cold]
     fn pin_without_handle() -> Guard {
@@ -144,7 +166,11 @@ pub(crate) mod epoch {
         }
     }
 
+    pub(crate) fn is_real() -> bool {
+        REAL.get()
+    }
+
     pub(crate) fn pin() -> Guard {
-        Guard(REAL.get().then(collector::pin))
+        Guard(is_real().then(collector::pin))
     }
 }

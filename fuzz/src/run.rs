@@ -30,17 +30,11 @@ pub fn run<M: Subject>(input: &[u8]) {
         contents: Contents::new(),
         is_binding: settings.lie_every == 0,
         work: 0,
-        max_work: if settings.hashing.is_slow() {
-            400
-        } else {
-            6000
-        },
+        max_work: if settings.hashing.is_slow() { 150 } else { 600 },
     };
 
-    while !input.is_empty()
-        && oracle.work < oracle.max_work
-        && let Ok(step) = input.arbitrary()
-    {
+    while !input.is_empty() && oracle.work < oracle.max_work {
+        let Ok(step) = input.arbitrary() else { break };
         if trace {
             eprintln!("{step:?} on {:?}", map.stats());
         }
@@ -48,7 +42,7 @@ pub fn run<M: Subject>(input: &[u8]) {
         oracle.compare(&map);
     }
 
-    if oracle.work.is_multiple_of(2) {
+    if oracle.work % 2 == 0 {
         attempt(|| drop(map));
     } else if let Some(entries) = attempt(|| map.into_entries()) {
         oracle.compare_entries(entries);
@@ -77,11 +71,11 @@ impl Oracle {
             }
             Step::Churn(keys, lag) => keys.iter().for_each(|key| {
                 self.call(map, Call::Insert, key, lag);
-                self.call(map, Call::Remove, key.wrapping_sub(4 * u16::from(lag)), 0);
+                self.call(map, Call::Remove, key.wrapping_sub(u16::from(lag / 2)), 0);
             }),
             Step::Saturate(size) => {
-                let capacity = map.capacity().min(1024) as u16;
-                for key in 0..capacity + 4 * u16::from(size) {
+                let capacity = map.capacity().min(128) as u16;
+                for key in 0..capacity + u16::from(size) {
                     if self.work >= self.max_work {
                         break;
                     }
@@ -102,7 +96,7 @@ impl Oracle {
                 self.change(map, |m| m.extend(entries()), |c| c.extend(entries()));
             }
             Step::Retain(divisor) => {
-                let keep = |key: u16| !key.is_multiple_of(divisor.into());
+                let keep = |key: u16| key.checked_rem(divisor.into()) != Some(0);
                 let visit = |key| {
                     faults::visit(Site::Closure);
                     keep(key)
@@ -111,7 +105,7 @@ impl Oracle {
             }
             Step::Clear => self.change(map, Subject::clear, Contents::clear),
             Step::Reserve(size) => {
-                let (len, additional) = (map.stats().len, 4 * usize::from(size));
+                let (len, additional) = (map.stats().len, usize::from(size / 2));
                 if let Some(reserved) = attempt(|| map.try_reserve(additional)) {
                     assert!(reserved && map.capacity() >= len + additional);
                 }

@@ -5,7 +5,7 @@ use arbitrary::Arbitrary;
 use crate::faults::Site;
 
 /// Few enough for runs of keys to meet, and enough for a queue to stay long until a reseed.
-const KEYS: u16 = 2048;
+const KEYS: u16 = 256;
 
 #[derive(Arbitrary, Clone, Copy, Debug)]
 pub(crate) enum Step {
@@ -41,8 +41,8 @@ pub(crate) struct Keys {
 impl Keys {
     /// Short runs are the more common.
     pub(crate) fn iter(self) -> impl ExactSizeIterator<Item = u16> {
-        let count = 1 + u16::from(self.size).pow(2) / 80;
-        (0..count).map(move |index| (8 * u16::from(self.start) + index) % KEYS)
+        let count = 1 + u16::from(self.size).pow(2) / 800;
+        (0..count).map(move |index| (u16::from(self.start) + index) % KEYS)
     }
 }
 

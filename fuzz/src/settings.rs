@@ -9,11 +9,11 @@ use crate::faults::{self, Site};
 
 #[derive(Debug)]
 pub struct Settings {
-    scheme: Scheme,
+    scheme: Option<Scheme>,
     pub(crate) capacity: usize,
     max_load: Option<f64>,
     moves_per_write: usize,
-    shards: usize,
+    shards: Option<usize>,
     seed: u8,
     pub(crate) hashing: Hashing,
     /// One answer of `Hash` or `Eq` in this many is wrong. Zero is never.
@@ -22,26 +22,28 @@ pub struct Settings {
 
 impl Settings {
     pub fn apply<C>(&self, builder: Builder<C>) -> Builder<C, Hashing> {
-        let builder = (builder.scheme(self.scheme).capacity(self.capacity))
+        let builder = self.scheme.into_iter().fold(builder, Builder::scheme);
+        let builder = self.max_load.into_iter().fold(builder, Builder::max_load);
+        let builder = self.shards.into_iter().fold(builder, Builder::shards);
+        builder
+            .capacity(self.capacity)
             .moves_per_write(self.moves_per_write)
-            .shards(self.shards)
             .seed(self.seed.into())
-            .hasher(self.hashing);
-        match self.max_load {
-            Some(load) => builder.max_load(load),
-            None => builder,
-        }
+            .hasher(self.hashing)
     }
 }
 
 impl Arbitrary<'_> for Settings {
     fn arbitrary(input: &mut Unstructured) -> Result<Self> {
+        // Half of all maps have the default table, which no scheme or load may be set for.
+        let (is_exact, scheme) = (input.arbitrary::<bool>()?, scheme(input)?);
+        let loads = [None, None, Some(1.0), Some(0.98), Some(0.5), Some(0.05)];
         Ok(Self {
-            scheme: scheme(input)?,
-            capacity: *input.choose(&[0, 1, 6, 13, 50, 200, 500, 1000])?,
-            max_load: *input.choose(&[None, None, Some(1.0), Some(0.98), Some(0.5), Some(0.05)])?,
+            scheme: is_exact.then_some(scheme),
+            capacity: *input.choose(&[0, 0, 1, 6, 13, 28, 50, 200])?,
+            max_load: input.choose(&loads)?.filter(|_| is_exact),
             moves_per_write: *input.choose(&[8, 1, 2, 3, 64, usize::MAX])?,
-            shards: *input.choose(&[1, 1, 1, 2, 5])?,
+            shards: *input.choose(&[None, None, Some(1), Some(2), Some(5)])?,
             seed: input.arbitrary()?,
             hashing: Hashing {
                 mask: *input.choose(&[!0, !0, !0, !0, !1, !15, 15, 0])?,

@@ -8,7 +8,7 @@ pub enum Op {
     /// `get`.
     Get(u64),
     /// `get_many`. At most one of the keys may change in the race, since a batch is not atomic.
-    GetMany([u64; 3]),
+    GetMany([u64; 2]),
     /// `iter`.
     Snapshot,
     /// `insert` of a key and a value.

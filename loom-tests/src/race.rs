@@ -111,7 +111,10 @@ where
         }
         let missing = missing.lock().unwrap();
         assert!(missing.is_empty(), "never occurred: {missing:?}");
-        print!("{executions:?} executions ");
+        let bound = race
+            .preemptions
+            .map_or("none".into(), |most| most.to_string());
+        print!("bound {bound}, {executions:?} executions ");
     }
 
     fn execute(&self, reversed: bool) -> Vec<O> {

@@ -93,6 +93,7 @@ pub struct Scene {
     settings: Settings,
     seed: u64,
     setup: Vec<Op>,
+    preemptions: usize,
     /// What the writes after the set-up do.
     pub change: Change,
 }
@@ -139,10 +140,20 @@ impl Scene {
                 settings,
                 seed,
                 setup,
+                preemptions: 3,
                 change,
             })
         });
         scene.expect("no seed makes the writes do what the model is about")
+    }
+
+    /// Allows its races two preemptions instead of three.
+    pub fn shallow(self) -> Self {
+        let preemptions = 2;
+        Self {
+            preemptions,
+            ..self
+        }
     }
 
     /// The first key that the change moves.
@@ -199,9 +210,6 @@ impl Scene {
             let ops = ops.to_vec();
             race = race.observer(move |subject| subject.run(&ops));
         }
-        // A reader that runs after the only writer can load any of the values that it stored, so
-        // it needs no preemption to meet each step. Threads that take the lock do.
-        let preemptions = if contended { 2 } else { 0 };
         race.finally(move |subject| {
             if contended {
                 subject.check_invariants();
@@ -212,7 +220,7 @@ impl Scene {
             "{:?}, seed {}, {threads:?}",
             self.storage, self.seed
         ))
-        .preemptions(preemptions)
+        .preemptions(self.preemptions)
         .expect(Oracle::after(&self.setup).outcomes(threads, last));
     }
 }

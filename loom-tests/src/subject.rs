@@ -3,7 +3,7 @@
 use loom::sync::atomic::AtomicBool;
 use loom::sync::atomic::Ordering::{Acquire, Release};
 use nestmap::probe::Position;
-use nestmap::{HashMap, InlineMap, Scheme, Stats};
+use nestmap::{Builder, HashMap, InlineMap, Scheme, Stats};
 
 use crate::op::{Answer, Op};
 use crate::{LowHalf, Tracked};
@@ -29,31 +29,57 @@ impl Storage {
 /// What a map is built with, but for the seed.
 #[derive(Clone, Copy, Debug)]
 pub struct Settings {
-    scheme: Scheme,
+    /// A scheme and its load.
+    exact: Option<(Scheme, f64)>,
     capacity: usize,
-    load: f64,
     moves: usize,
+    shards: Option<usize>,
 }
 
 impl Settings {
-    /// A table that is full at this capacity.
-    pub fn new(scheme: Scheme, capacity: usize) -> Self {
+    /// The default table. Under loom its buckets have two slots, and it has one bucket for 1 key,
+    /// two for 3, four for 7, and two zones for more.
+    pub fn pair(capacity: usize) -> Self {
         Self {
-            scheme,
+            exact: None,
             capacity,
-            load: 1.0,
             moves: 8,
+            shards: None,
         }
     }
 
-    /// Sets `max_load`.
-    pub fn load(self, load: f64) -> Self {
-        Self { load, ..self }
+    /// A table of this scheme that is full at this capacity.
+    pub fn new(scheme: Scheme, capacity: usize) -> Self {
+        Self::sparse(scheme, capacity, 1.0)
+    }
+
+    /// A table of this scheme that has this load at this capacity.
+    pub fn sparse(scheme: Scheme, capacity: usize, load: f64) -> Self {
+        let exact = Some((scheme, load));
+        Self {
+            exact,
+            ..Self::pair(capacity)
+        }
+    }
+
+    /// Sets `shards`.
+    pub fn shards(self, shards: usize) -> Self {
+        let shards = Some(shards);
+        Self { shards, ..self }
     }
 
     /// Sets `moves_per_write`.
     pub fn moves(self, moves: usize) -> Self {
         Self { moves, ..self }
+    }
+
+    fn apply<C>(self, builder: Builder<C>, seed: u64) -> Builder<C, LowHalf> {
+        let mut builder = builder.hasher(LowHalf::default()).seed(seed);
+        if let Some((scheme, load)) = self.exact {
+            builder = builder.scheme(scheme).max_load(load);
+        }
+        let builder = self.shards.into_iter().fold(builder, Builder::shards);
+        builder.capacity(self.capacity).moves_per_write(self.moves)
     }
 }
 
@@ -119,22 +145,10 @@ pub(crate) struct Subject {
 
 impl Subject {
     pub(crate) fn new(storage: Storage, settings: Settings, seed: u64) -> Self {
-        macro_rules! build {
-            ($map:ident) => {
-                $map::builder()
-                    .hasher(LowHalf::default())
-                    .scheme(settings.scheme)
-                    .capacity(settings.capacity)
-                    .max_load(settings.load)
-                    .moves_per_write(settings.moves)
-                    .seed(seed)
-                    .build()
-            };
-        }
         let map = match storage {
-            Storage::Paged => Map::Paged(build!(HashMap)),
-            Storage::Narrow => Map::Narrow(build!(InlineMap)),
-            Storage::Wide => Map::Wide(build!(InlineMap)),
+            Storage::Paged => Map::Paged(settings.apply(HashMap::builder(), seed).build()),
+            Storage::Narrow => Map::Narrow(settings.apply(InlineMap::builder(), seed).build()),
+            Storage::Wide => Map::Wide(settings.apply(InlineMap::builder(), seed).build()),
         };
         Self {
             map,
@@ -142,45 +156,47 @@ impl Subject {
         }
     }
 
-    pub(crate) fn apply(&self, op: Op) -> Answer {
+    /// Runs all under one pin, whose view of the map therefore grows old.
+    pub(crate) fn run(&self, ops: &[Op]) -> Vec<Answer> {
         with_map!(self, |map| {
             let map = map.pin();
-            let value = match op {
-                Op::Get(key) => map.get(&key),
-                Op::Insert(key, value) => map.insert(key, Value::of(value)),
-                Op::TryInsert(key, value) => map.try_insert_with(key, || Value::of(value)).err(),
-                Op::Increment(key) => Some(map.update_or_insert(
-                    key,
-                    |count| Value::of(count.number() + 1),
-                    Value::of(1),
-                )),
-                Op::Remove(key) => map.remove(&key),
-                Op::RemoveIf(key, value) => {
-                    let removed = map.remove_if(&key, |_, held| held.number() == value);
-                    removed.ok().flatten().map(|(_, value)| value)
-                }
-                Op::GetMany(keys) => {
-                    let values = map.get_many(&keys).map(|found| Some(found?.number()));
-                    return Answer::Values(values.collect());
-                }
-                Op::Snapshot => {
-                    let entries = map.iter().map(|(k, v)| (k.number(), v.number()));
-                    let mut entries: Vec<_> = entries.collect();
-                    entries.sort_unstable();
-                    return Answer::Entries(entries);
-                }
-                Op::Listen => return Answer::Heard(self.flag.load(Acquire)),
-                Op::Signal => return done(|| self.flag.store(true, Release)),
-                Op::Clear => return done(|| map.clear()),
-                Op::Reserve(additional) => return done(|| map.reserve(additional)),
-                Op::Shrink => return done(|| map.shrink_to_fit()),
+            let apply = |&op| {
+                let value = match op {
+                    Op::Get(key) => map.get(&key),
+                    Op::Insert(key, value) => map.insert(key, Value::of(value)),
+                    Op::TryInsert(key, value) => {
+                        map.try_insert_with(key, || Value::of(value)).err()
+                    }
+                    Op::Increment(key) => Some(map.update_or_insert(
+                        key,
+                        |count| Value::of(count.number() + 1),
+                        Value::of(1),
+                    )),
+                    Op::Remove(key) => map.remove(&key),
+                    Op::RemoveIf(key, value) => {
+                        let removed = map.remove_if(&key, |_, held| held.number() == value);
+                        removed.ok().flatten().map(|(_, value)| value)
+                    }
+                    Op::GetMany(keys) => {
+                        let values = map.get_many(&keys).map(|found| Some(found?.number()));
+                        return Answer::Values(values.collect());
+                    }
+                    Op::Snapshot => {
+                        let entries = map.iter().map(|(k, v)| (k.number(), v.number()));
+                        let mut entries: Vec<_> = entries.collect();
+                        entries.sort_unstable();
+                        return Answer::Entries(entries);
+                    }
+                    Op::Listen => return Answer::Heard(self.flag.load(Acquire)),
+                    Op::Signal => return done(|| self.flag.store(true, Release)),
+                    Op::Clear => return done(|| map.clear()),
+                    Op::Reserve(additional) => return done(|| map.reserve(additional)),
+                    Op::Shrink => return done(|| map.shrink_to_fit()),
+                };
+                Answer::Value(value.map(|value| value.number()))
             };
-            Answer::Value(value.map(|value| value.number()))
+            ops.iter().map(apply).collect()
         })
-    }
-
-    pub(crate) fn run(&self, ops: &[Op]) -> Vec<Answer> {
-        ops.iter().map(|&op| self.apply(op)).collect()
     }
 
     pub(crate) fn position(&self, key: u64) -> Option<Position> {

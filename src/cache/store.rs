@@ -35,7 +35,7 @@ pub(super) struct Store<K, V> {
 impl<K, V> Store<K, V> {
     pub(super) fn new(settings: Settings<K, V>) -> Self {
         let config = Config {
-            shards: 1,
+            shards: Some(1),
             // Loom replays executions, which must not differ by chance.
             seed: LOOM.then_some(0),
             ..Config::default()

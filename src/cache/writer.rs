@@ -327,6 +327,6 @@ struct Hurry<'g, K, V>(&'g Store<K, V>);
 
 impl<K, V> Drop for Hurry<'_, K, V> {
     fn drop(&mut self) {
-        self.0.engine.hurry();
+        self.0.engine.collect_soon();
     }
 }

@@ -22,7 +22,7 @@ impl<T: CompactKey> Backyard<T> {
         let config = Config {
             capacity,
             max_load: Some(MAX_LOAD),
-            shards: 1,
+            shards: Some(1),
             seed: Some(seed),
             ..Config::default()
         };

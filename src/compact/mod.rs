@@ -28,9 +28,9 @@ use std::fmt;
 use crossbeam_utils::CachePadded;
 
 use crate::hash::seed::{self, SplitMix};
-use crate::sync::Mutex;
 use crate::sync::atomic::AtomicUsize;
 use crate::sync::atomic::Ordering::Relaxed;
+use crate::sync::{Mutex, order_write_before_later_reads};
 use crate::{BuildError, Full, Stats};
 use backyard::Backyard;
 use bins::Bins;
@@ -80,6 +80,14 @@ struct Writer {
     /// The writer lock, and the copy of a bin that its holder edits.
     scratch: Mutex<Box<[u64]>>,
     len: AtomicUsize,
+}
+
+impl Writer {
+    /// Ends a write that leaves so many keys.
+    fn finish(&self, len: usize) {
+        self.len.store(len, Relaxed);
+        order_write_before_later_reads();
+    }
 }
 
 impl<T: CompactKey> CompactSet<T> {
@@ -232,7 +240,7 @@ impl<T: CompactKey> CompactSet<T> {
             layout.insert(bin, at, code);
             self.bins.replace(index, bin);
         }
-        self.writer.len.store(len + 1, Relaxed);
+        self.writer.finish(len + 1);
         Ok(true)
     }
 
@@ -267,7 +275,7 @@ impl<T: CompactKey> CompactSet<T> {
         } else {
             return false;
         }
-        self.writer.len.store(self.len() - 1, Relaxed);
+        self.writer.finish(self.len() - 1);
         true
     }
 
@@ -289,7 +297,7 @@ impl<T: CompactKey> CompactSet<T> {
         for index in 0..self.layout.bins {
             self.bins.replace(index, empty);
         }
-        self.writer.len.store(0, Relaxed);
+        self.writer.finish(0);
     }
 
     /// The keys of this moment, each once, in no particular order.

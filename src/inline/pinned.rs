@@ -4,8 +4,8 @@ use std::hash::{BuildHasher, Hash};
 
 use super::{InlineMap, Iter, Keys, NoUninit, Outcome, Values};
 use crate::keyed::{Operation, Present};
-use crate::raw::{self, Guard};
-use crate::{DefaultHashBuilder, Full, TryReserveError};
+use crate::raw::{Inline, Reader};
+use crate::{DefaultHashBuilder, Full};
 
 /// An [`InlineMap`] as one pinned thread sees it, made by [`InlineMap::pin`].
 ///
@@ -22,55 +22,24 @@ use crate::{DefaultHashBuilder, Full, TryReserveError};
 /// ```
 #[must_use = "pinning does nothing by itself"]
 pub struct Pinned<'m, K: NoUninit, V: NoUninit, S = DefaultHashBuilder> {
-    map: &'m InlineMap<K, V, S>,
-    guard: Guard,
+    pub(super) owner: &'m InlineMap<K, V, S>,
+    pub(super) reader: Reader<'m, Inline<K, V>>,
 }
 
 impl<'m, K: NoUninit, V: NoUninit, S> Pinned<'m, K, V, S> {
-    #[inline]
-    pub(super) fn new(map: &'m InlineMap<K, V, S>) -> Self {
-        Pinned {
-            map,
-            guard: raw::pin(),
-        }
-    }
-
     /// Returns the map that is pinned.
     #[inline]
     pub fn map(&self) -> &'m InlineMap<K, V, S> {
-        self.map
+        self.owner
     }
 
-    /// Unpins and pins again, so that what has been removed so far can be freed.
-    #[inline]
-    pub fn repin(&mut self) {
-        self.guard.repin();
-    }
-
-    /// Returns the number of entries. It may miss writes that are under way.
-    #[inline]
-    pub fn len(&self) -> usize {
-        self.map.len()
-    }
-
-    /// Returns whether the map has no entries.
-    #[inline]
-    pub fn is_empty(&self) -> bool {
-        self.map.is_empty()
-    }
-
-    /// Removes every entry, one shard after another.
-    pub fn clear(&self) {
-        self.map.keyed.engine.clear(&self.guard);
-    }
-
-    /// Iterates over a snapshot of each shard: every entry of that moment, exactly once, in no
+    /// Iterates over a snapshot: every entry of one moment, exactly once, in no
     /// particular order.
     ///
-    /// The snapshot is a copy of the entries, made while the shard's writer lock is held. The
+    /// The snapshot is a copy of the entries, made while every writer lock is held. The
     /// iterator owns it, and holds neither a lock nor a pin.
     pub fn iter(&self) -> Iter<K, V> {
-        Iter::new(self.map.keyed.engine.snapshot(&self.guard))
+        Iter::new(self.owner.keyed.engine.snapshot(&self.reader))
     }
 
     /// Iterates over the keys of a snapshot, as [`iter`](Self::iter) takes it.
@@ -88,13 +57,13 @@ impl<K: NoUninit + Hash + Eq, V: NoUninit, S: BuildHasher> Pinned<'_, K, V, S> {
     /// Returns the key's value. It takes no lock and waits for no writer.
     #[inline(always)]
     pub fn get(&self, key: &K) -> Option<V> {
-        self.map.keyed.get(key, &self.guard).map(value_of)
+        self.owner.keyed.get(key, &self.reader).map(value_of)
     }
 
     /// Returns the stored key and its value.
     #[inline(always)]
     pub fn get_key_value(&self, key: &K) -> Option<(K, V)> {
-        self.map.keyed.get(key, &self.guard)
+        self.owner.keyed.get(key, &self.reader)
     }
 
     /// Returns whether the key is in the map.
@@ -116,16 +85,16 @@ impl<K: NoUninit + Hash + Eq, V: NoUninit, S: BuildHasher> Pinned<'_, K, V, S> {
         &self,
         keys: impl IntoIterator<Item = &'q K>,
     ) -> impl Iterator<Item = Option<V>> {
-        let found = self.map.keyed.get_many(keys.into_iter(), &self.guard);
+        let found = self.owner.keyed.get_many(keys.into_iter(), &self.reader);
         found.map(|entry| entry.map(value_of))
     }
 
     /// Stores the entry, and returns the value that the key had.
     #[inline]
     pub fn insert(&self, key: K, value: V) -> Option<V> {
-        self.map
+        self.owner
             .keyed
-            .insert(key, value, Present::Replace, &self.guard)
+            .insert(key, value, Present::Replace, &self.reader)
             .map(value_of)
     }
 
@@ -137,9 +106,9 @@ impl<K: NoUninit + Hash + Eq, V: NoUninit, S: BuildHasher> Pinned<'_, K, V, S> {
     #[inline]
     pub fn insert_within_capacity(&self, key: K, value: V) -> Result<Option<V>, Full<K, V>> {
         let old =
-            self.map
+            self.owner
                 .keyed
-                .insert_within_capacity(key, value, Present::Replace, &self.guard)?;
+                .insert_within_capacity(key, value, Present::Replace, &self.reader)?;
         Ok(old.map(value_of))
     }
 
@@ -160,7 +129,7 @@ impl<K: NoUninit + Hash + Eq, V: NoUninit, S: BuildHasher> Pinned<'_, K, V, S> {
     /// If the key is present: its value.
     #[inline]
     pub fn try_insert_with(&self, key: K, make: impl FnOnce() -> V) -> Result<V, V> {
-        let result = self.map.keyed.try_insert_with(key, make, &self.guard);
+        let result = self.owner.keyed.try_insert_with(key, make, &self.reader);
         result.map(value_of).map_err(value_of)
     }
 
@@ -183,9 +152,9 @@ impl<K: NoUninit + Hash + Eq, V: NoUninit, S: BuildHasher> Pinned<'_, K, V, S> {
     /// value. `update` [may run more than once](crate::Pinned#closures).
     #[inline]
     pub fn update(&self, key: K, update: impl FnMut(&V) -> V) -> Option<V> {
-        self.map
+        self.owner
             .keyed
-            .update(key, update, &self.guard)
+            .update(key, update, &self.reader)
             .map(value_of)
     }
 
@@ -213,9 +182,9 @@ impl<K: NoUninit + Hash + Eq, V: NoUninit, S: BuildHasher> Pinned<'_, K, V, S> {
         make: impl FnOnce() -> V,
     ) -> V {
         value_of(
-            self.map
+            self.owner
                 .keyed
-                .update_or_insert_with(key, update, make, &self.guard),
+                .update_or_insert_with(key, update, make, &self.reader),
         )
     }
 
@@ -246,7 +215,7 @@ impl<K: NoUninit + Hash + Eq, V: NoUninit, S: BuildHasher> Pinned<'_, K, V, S> {
         mut decide: impl FnMut(Option<V>) -> Operation<V, T>,
     ) -> Outcome<V, T> {
         let decide = move |entry: Option<(K, V)>| decide(entry.map(value_of));
-        match self.map.keyed.compute(key, decide, &self.guard) {
+        match self.owner.keyed.compute(key, decide, &self.reader) {
             Outcome::Inserted((_, new)) => Outcome::Inserted(new),
             Outcome::Updated {
                 old: (_, old),
@@ -266,7 +235,7 @@ impl<K: NoUninit + Hash + Eq, V: NoUninit, S: BuildHasher> Pinned<'_, K, V, S> {
     /// Removes the key, and returns the stored key and its value.
     #[inline]
     pub fn remove_entry(&self, key: &K) -> Option<(K, V)> {
-        self.map.keyed.remove(key, &self.guard)
+        self.owner.keyed.remove(key, &self.reader)
     }
 
     /// Atomically removes the key's entry if `condition` holds for it, and returns it; `Ok(None)`
@@ -281,42 +250,14 @@ impl<K: NoUninit + Hash + Eq, V: NoUninit, S: BuildHasher> Pinned<'_, K, V, S> {
         key: &K,
         condition: impl FnMut(&K, &V) -> bool,
     ) -> Result<Option<(K, V)>, (K, V)> {
-        self.map.keyed.remove_if(key, condition, &self.guard)
+        self.owner.keyed.remove_if(key, condition, &self.reader)
     }
 
     /// Goes through a [snapshot](Self::iter) and removes the entries for which `keep` is false.
     ///
     /// Each removal is its own write. If an entry has changed by then, `keep` is asked again.
     pub fn retain(&self, keep: impl FnMut(&K, &V) -> bool) {
-        self.map.keyed.retain(keep, &self.guard);
-    }
-
-    /// Makes room for `additional` more entries. Other writers wait while the table is rebuilt;
-    /// lookups do not.
-    ///
-    /// # Panics
-    ///
-    /// If the table cannot be allocated.
-    #[track_caller]
-    pub fn reserve(&self, additional: usize) {
-        self.map.keyed.reserve(additional, &self.guard);
-    }
-
-    /// Like [`reserve`](Self::reserve), but returns an error where that panics.
-    ///
-    /// # Errors
-    ///
-    /// If the table cannot be allocated. The entries are then as they were.
-    pub fn try_reserve(&self, additional: usize) -> Result<(), TryReserveError> {
-        self.map.keyed.try_reserve(additional, &self.guard)
-    }
-
-    /// Rebuilds the table at the smallest size that holds its entries.
-    ///
-    /// The old table is freed later. To have the memory back at once, unpin and call
-    /// [`InlineMap::reclaim`].
-    pub fn shrink_to_fit(&self) {
-        self.map.keyed.shrink_to_fit(&self.guard);
+        self.owner.keyed.retain(keep, &self.reader);
     }
 }
 

@@ -73,7 +73,7 @@ impl<K: NoUninit, V: NoUninit, S> InlineMap<K, V, S> {
     pin_and_call! {
         /// Removes every entry.
         fn clear();
-        /// Copies each shard's entries under its writer lock, and iterates over the copy.
+        /// Copies the entries under the writer locks, and iterates over the copy.
         fn iter() -> Iter<K, V>;
         /// Iterates over the keys of such a copy.
         fn keys() -> Keys<K, V>;

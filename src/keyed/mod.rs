@@ -1,8 +1,10 @@
 //! An engine of key-value pairs together with its hasher: all that `HashMap`, `HashSet` and
 //! `InlineMap` have in common. They add only the shape of arguments and results.
 //!
-//! This file has the lookups and the operations on a whole table; `write` has the writes of one key.
+//! This file has the lookups and the operations on a whole table; `write` has the writes of one key,
+//! and `extend` those of many.
 
+mod extend;
 #[cfg(all(test, not(nestmap_loom)))]
 mod tests;
 mod write;
@@ -14,7 +16,8 @@ use std::ptr;
 use bytemuck::{NoUninit, bytes_of};
 use equivalent::Equivalent;
 
-use crate::raw::{self, Config, Engine, Guard, Inline, Paged, Storage};
+use crate::error::or_panic;
+use crate::raw::{self, Config, Engine, Inline, Paged, Pin, Reader, Storage};
 use crate::{BuildError, TryReserveError};
 
 pub(crate) use write::Present;
@@ -67,53 +70,41 @@ where
     }
 
     #[inline(always)]
-    pub(crate) fn get<'g, Q>(&'g self, key: &Q, guard: &'g Guard) -> Option<T::Ref<'g>>
+    pub(crate) fn get<'g, Q>(&'g self, key: &Q, reader: &'g Reader<'_, T>) -> Option<T::Ref<'g>>
     where
         Q: Hash + Equivalent<K> + ?Sized,
     {
-        self.find(self.hasher.hash_one(key), key, guard)
+        reader.find(self.hasher.hash_one(key), move |(k, _)| key.equivalent(k))
     }
 
     #[inline(always)]
-    fn find<'g, Q>(&'g self, hash: u64, key: &Q, guard: &'g Guard) -> Option<T::Ref<'g>>
+    fn find<'g, Q>(&'g self, hash: u64, key: &Q, pin: &'g Pin) -> Option<T::Ref<'g>>
     where
         Q: Equivalent<K> + ?Sized,
     {
-        self.engine
-            .find(hash, move |(k, _)| key.equivalent(k), guard)
+        self.engine.find(hash, move |(k, _)| key.equivalent(k), pin)
     }
 
     #[inline]
     pub(crate) fn get_many<'g, 'q, Q>(
         &'g self,
         keys: impl Iterator<Item = &'q Q>,
-        guard: &'g Guard,
+        pin: &'g Pin,
     ) -> impl Iterator<Item = Option<T::Ref<'g>>>
     where
         Q: Hash + Equivalent<K> + ?Sized + 'q,
     {
         let hash = |key: &Q| self.hasher.hash_one(key);
         self.engine
-            .find_many(keys, hash, |key, (k, _)| key.equivalent(k), guard)
+            .find_many(keys, hash, |key, (k, _)| key.equivalent(k), pin)
     }
 
-    pub(crate) fn try_reserve(
-        &self,
-        additional: usize,
-        guard: &Guard,
-    ) -> Result<(), TryReserveError> {
-        self.engine.try_reserve(additional, self.rehash(), guard)
+    pub(crate) fn try_reserve(&self, additional: usize, pin: &Pin) -> Result<(), TryReserveError> {
+        self.engine.try_reserve(additional, self.rehash(), pin)
     }
 
-    #[track_caller]
-    pub(crate) fn reserve(&self, additional: usize, guard: &Guard) {
-        if let Err(error) = self.try_reserve(additional, guard) {
-            panic!("{error}");
-        }
-    }
-
-    pub(crate) fn shrink_to_fit(&self, guard: &Guard) {
-        self.engine.shrink_to_fit(self.rehash(), guard);
+    pub(crate) fn shrink_to_fit(&self, pin: &Pin) {
+        self.engine.shrink_to_fit(self.rehash(), pin);
     }
 
     pub(crate) fn finish_growth(&self) {
@@ -125,42 +116,29 @@ where
         self.engine.reclaim();
     }
 
-    pub(crate) fn retain(&self, mut keep: impl FnMut(&K, &V) -> bool, guard: &Guard) {
-        for entry in self.engine.snapshot(guard) {
+    pub(crate) fn retain(&self, mut keep: impl FnMut(&K, &V) -> bool, pin: &Pin) {
+        for entry in self.engine.snapshot(pin) {
             let (key, value) = entry.borrow();
             if !keep(key, value) {
                 let hash = self.hasher.hash_one(key);
                 // A replacement has to be judged afresh.
-                if let Err(current) = self.remove_unchanged(hash, key, entry, guard) {
-                    let _ = self.remove_from(current, hash, key, |k, v| !keep(k, v), guard);
+                if let Err(current) = self.remove_unchanged(hash, key, entry, pin) {
+                    let _ = self.remove_from(current, hash, key, |k, v| !keep(k, v), pin);
                 }
             }
         }
-    }
-
-    pub(crate) fn extend(&self, entries: impl IntoIterator<Item = (K, V)>, present: Present) {
-        let entries = entries.into_iter();
-        // The keys may be here already, and the hint may be wrong: it is no reason to fail.
-        let expected = entries.size_hint().0;
-        let additional = expected.saturating_sub(self.engine.len());
-        self.engine.expect(additional, self.rehash(), &raw::pin());
-        for (key, value) in entries {
-            // The iterator may block or never end, so it runs unpinned.
-            self.insert(key, value, present, &raw::pin());
-        }
-        self.finish_growth();
     }
 
     pub(crate) fn same_entries(&self, other: &Self) -> bool
     where
         V: PartialEq,
     {
-        let guard = raw::pin();
+        let reader = other.engine.reader();
         self.engine.len() == other.engine.len()
-            && self.engine.snapshot(&guard).all(|ours| {
+            && self.engine.snapshot(&reader).all(|ours| {
                 let (key, value) = ours.borrow();
                 other
-                    .get(key, &guard)
+                    .get(key, &reader)
                     .is_some_and(|theirs| theirs.borrow().1 == *value)
             })
     }
@@ -181,19 +159,19 @@ where
     S: BuildHasher + Clone,
 {
     fn clone(&self) -> Self {
-        let guard = raw::pin();
-        let entries = self.engine.snapshot(&guard);
+        let pin = raw::pin();
+        let entries = self.engine.snapshot(&pin);
         let mut config = self.engine.config();
         // The capacity it was built for, unless it has since shrunk or outgrown that.
         config.capacity = config
             .capacity
             .min(self.engine.capacity())
             .max(entries.len());
-        let clone = crate::builder::or_panic(Self::new(&config, self.hasher.clone()));
-        for entry in entries {
-            let (key, value) = entry.borrow();
-            clone.insert(key.clone(), value.clone(), Present::Replace, &guard);
-        }
+        let clone = or_panic(Self::new(&config, self.hasher.clone()));
+        clone.extend(
+            entries.map(|entry| entry.borrow().clone()),
+            Present::Replace,
+        );
         clone
     }
 }

@@ -40,7 +40,8 @@ impl Hasher for Masked {
     }
 }
 
-fn schemes() -> Vec<Scheme> {
+/// `None` is the default, which has a table of its own kind, and so is there several times.
+fn schemes() -> Vec<Option<Scheme>> {
     let mut schemes = vec![
         Scheme::cuckoo(2, 1).split(2, 1),
         Scheme::cuckoo(2, 4).split(1, 3),
@@ -54,7 +55,7 @@ fn schemes() -> Vec<Scheme> {
         let cuckoo = Scheme::cuckoo(choices, slots);
         schemes.extend([cuckoo, cuckoo.breadth_first(), cuckoo.random_walk()]);
     }
-    schemes
+    schemes.into_iter().map(Some).chain([None; 8]).collect()
 }
 
 /// Says which run failed, so that it can be repeated.
@@ -88,7 +89,7 @@ impl<T: Compare<Entry = Pair>> Run<T> {
             rng,
             keys,
         } = self;
-        let guard = &raw::pin();
+        let guard = &map.engine.reader();
         let (key, value) = (rng.u64(..*keys), rng.u64(..));
         let old = model.get(&key).map(|&value| (key, value));
         let new = (key, value);
@@ -156,7 +157,7 @@ impl<T: Compare<Entry = Pair>> Run<T> {
 
     fn change_the_whole_table(&mut self) {
         match self.rng.u32(..6) {
-            0 => self.map.reserve(self.rng.usize(..300), &raw::pin()),
+            0 => (self.map.try_reserve(self.rng.usize(..1000), &raw::pin())).unwrap(),
             1 => self.map.shrink_to_fit(&raw::pin()),
             2 => self.map.reclaim(),
             3 => self.map = self.map.clone(),
@@ -187,7 +188,7 @@ impl<T: Compare<Entry = Pair>> Run<T> {
     }
 }
 
-fn run<T: Compare<Entry = Pair>>(scheme: Scheme, seed: u64) {
+fn run<T: Compare<Entry = Pair>>(scheme: Option<Scheme>, seed: u64) {
     let mut rng = Rng::with_seed(seed);
     let config = Config {
         capacity: rng.choice([0, 0, 1, 50]).unwrap(),
@@ -196,14 +197,17 @@ fn run<T: Compare<Entry = Pair>>(scheme: Scheme, seed: u64) {
             .choice([None, None, None, Some(0.3), Some(1.0)])
             .unwrap(),
         moves_per_write: rng.choice([1, 2, 8, 8, usize::MAX]).unwrap(),
-        shards: rng.choice([1, 1, 2, 5]).unwrap(),
+        shards: rng.choice([None, None, Some(1), Some(2), Some(5)]).unwrap(),
         seed: Some(seed),
     };
     let hasher = Masked(
         rng.choice([u64::MAX, u64::MAX, u64::MAX, !3, 15, 0])
             .unwrap(),
     );
-    let keys = rng.choice([12, 150, 600]).unwrap();
+    // With the most keys, a default table goes from one zone to many.
+    let most = if hasher.0 > 15 { 4_000 } else { 600 };
+    let keys = rng.choice([12, 150, 600, most]).unwrap();
+    let steps = STEPS * (1 + keys as usize / 1_000);
     let _label = Label(format!("{scheme:?}, seed {seed}"));
 
     let map = Keyed::<T, _>::new(&config, hasher).unwrap();
@@ -213,13 +217,13 @@ fn run<T: Compare<Entry = Pair>>(scheme: Scheme, seed: u64) {
         rng,
         keys,
     };
-    for step in 0..STEPS {
+    for step in 0..steps {
         // Fill, churn, drain, and fill again.
-        run.step([9, 5, 1, 8][step * 4 / STEPS]);
-        if run.rng.u32(..400) == 0 {
+        run.step([9, 5, 1, 8][step * 4 / steps]);
+        if run.rng.usize(..steps / 6) == 0 {
             run.change_the_whole_table();
             run.compare();
-        } else if run.rng.u32(..60) == 0 {
+        } else if run.rng.usize(..steps / 40) == 0 {
             run.compare();
         }
     }

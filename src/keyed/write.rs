@@ -17,7 +17,7 @@ use equivalent::Equivalent;
 
 use super::{Compare, Keyed};
 use crate::Full;
-use crate::raw::{Entry, Guard};
+use crate::raw::{Entry, Pin};
 
 /// What the closure of [`compute`](crate::Pinned::compute) wants done with its key.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -69,15 +69,26 @@ where
     S: BuildHasher,
 {
     /// Returns the entry that was present.
+    #[inline]
     pub(crate) fn insert<'g>(
         &'g self,
         key: K,
         value: V,
         present: Present,
-        guard: &'g Guard,
+        pin: &'g Pin,
     ) -> Option<T::Ref<'g>> {
-        let hash = self.hasher.hash_one(&key);
-        let mut locked = self.engine.lock(hash, self.rehash(), guard);
+        self.insert_hashed(self.hasher.hash_one(&key), key, value, present, pin)
+    }
+
+    pub(super) fn insert_hashed<'g>(
+        &'g self,
+        hash: u64,
+        key: K,
+        value: V,
+        present: Present,
+        pin: &'g Pin,
+    ) -> Option<T::Ref<'g>> {
+        let mut locked = self.engine.lock(hash, self.rehash(), pin);
         match locked.entry(hash, |(k, _)| key == *k) {
             Entry::Occupied(entry) if present == Present::Keep => Some(entry.get()),
             Entry::Occupied(entry) => Some(entry.replace((key, value)).0),
@@ -93,11 +104,13 @@ where
         key: K,
         value: V,
         present: Present,
-        guard: &'g Guard,
+        pin: &'g Pin,
     ) -> Result<Option<T::Ref<'g>>, Full<K, V>> {
         let hash = self.hasher.hash_one(&key);
-        let mut locked = self.engine.lock_within_capacity(hash, self.rehash(), guard);
-        let full = locked.is_full();
+        let Some((mut locked, full)) = self.engine.lock_within_capacity(hash, self.rehash(), pin)
+        else {
+            return Err(Full { key, value });
+        };
         match locked.entry(hash, |(k, _)| key == *k) {
             Entry::Occupied(entry) if present == Present::Keep => return Ok(Some(entry.get())),
             Entry::Occupied(entry) => return Ok(Some(entry.replace((key, value)).0)),
@@ -116,15 +129,15 @@ where
         &'g self,
         key: K,
         value: V,
-        guard: &'g Guard,
+        pin: &'g Pin,
     ) -> Result<T::Ref<'g>, (T::Ref<'g>, V)> {
         let hash = self.hasher.hash_one(&key);
-        match self.find(hash, &key, guard) {
+        match self.find(hash, &key, pin) {
             Some(current) => {
                 drop(key);
                 Err((current, value))
             }
-            None => self.insert_absent(hash, key, value, guard),
+            None => self.insert_absent(hash, key, value, pin),
         }
     }
 
@@ -133,13 +146,13 @@ where
         &'g self,
         key: K,
         make: impl FnOnce() -> V,
-        guard: &'g Guard,
+        pin: &'g Pin,
     ) -> Result<T::Ref<'g>, T::Ref<'g>> {
         let hash = self.hasher.hash_one(&key);
-        match self.find(hash, &key, guard) {
+        match self.find(hash, &key, pin) {
             Some(current) => Err(current),
             None => self
-                .insert_absent(hash, key, make(), guard)
+                .insert_absent(hash, key, make(), pin)
                 .map_err(|(current, _)| current),
         }
     }
@@ -149,13 +162,13 @@ where
         &'g self,
         mut key: K,
         mut update: impl FnMut(&V) -> V,
-        guard: &'g Guard,
+        pin: &'g Pin,
     ) -> Option<T::Ref<'g>> {
         let hash = self.hasher.hash_one(&key);
-        let mut seen = self.find(hash, &key, guard);
+        let mut seen = self.find(hash, &key, pin);
         loop {
             let value = update(&seen?.borrow().1);
-            match self.store_unchanged(hash, seen, key, value, guard) {
+            match self.store_unchanged(hash, seen, key, value, pin) {
                 Ok(new) => return Some(new),
                 Err(conflict) => (seen, key) = (conflict.current, conflict.key),
             }
@@ -168,10 +181,10 @@ where
         mut key: K,
         mut update: impl FnMut(&V) -> V,
         make: impl FnOnce() -> V,
-        guard: &'g Guard,
+        pin: &'g Pin,
     ) -> T::Ref<'g> {
         let hash = self.hasher.hash_one(&key);
-        let mut seen = self.find(hash, &key, guard);
+        let mut seen = self.find(hash, &key, pin);
         // The key may come and go several times, but `make` runs once: its value is kept.
         let (mut make, mut made) = (Some(make), None);
         loop {
@@ -181,7 +194,7 @@ where
                     .or_else(|| made.take())
                     .expect("a failed insert hands its value back"),
             };
-            match self.store_unchanged(hash, seen, key, value, guard) {
+            match self.store_unchanged(hash, seen, key, value, pin) {
                 Ok(new) => return new,
                 Err(conflict) => {
                     if seen.is_none() {
@@ -198,14 +211,14 @@ where
         &'g self,
         mut key: K,
         mut decide: impl FnMut(Option<T::Ref<'g>>) -> Operation<V, A>,
-        guard: &'g Guard,
+        pin: &'g Pin,
     ) -> Outcome<T::Ref<'g>, A> {
         let hash = self.hasher.hash_one(&key);
-        let mut seen = self.find(hash, &key, guard);
+        let mut seen = self.find(hash, &key, pin);
         loop {
             match decide(seen) {
                 Operation::Insert(value) => {
-                    match (self.store_unchanged(hash, seen, key, value, guard), seen) {
+                    match (self.store_unchanged(hash, seen, key, value, pin), seen) {
                         (Ok(new), None) => return Outcome::Inserted(new),
                         (Ok(new), Some(old)) => return Outcome::Updated { old, new },
                         (Err(conflict), _) => (seen, key) = (conflict.current, conflict.key),
@@ -213,7 +226,7 @@ where
                 }
                 Operation::Remove => {
                     let old = seen.expect("`compute` was told to remove a key that is absent");
-                    match self.remove_unchanged(hash, &key, old, guard) {
+                    match self.remove_unchanged(hash, &key, old, pin) {
                         Ok(()) => return Outcome::Removed(old),
                         Err(current) => seen = current,
                     }
@@ -226,12 +239,12 @@ where
         }
     }
 
-    pub(crate) fn remove<'g, Q>(&'g self, key: &Q, guard: &'g Guard) -> Option<T::Ref<'g>>
+    pub(crate) fn remove<'g, Q>(&'g self, key: &Q, pin: &'g Pin) -> Option<T::Ref<'g>>
     where
         Q: Hash + Equivalent<K> + ?Sized,
     {
         let hash = self.hasher.hash_one(key);
-        let mut locked = self.engine.lock(hash, self.rehash(), guard);
+        let mut locked = self.engine.lock_existing(hash, self.rehash(), pin)?;
         match locked.entry(hash, |(k, _)| key.equivalent(k)) {
             Entry::Occupied(entry) => Some(entry.remove()),
             Entry::Vacant(_) => None,
@@ -243,13 +256,13 @@ where
         &'g self,
         key: &Q,
         condition: impl FnMut(&K, &V) -> bool,
-        guard: &'g Guard,
+        pin: &'g Pin,
     ) -> Result<Option<T::Ref<'g>>, T::Ref<'g>>
     where
         Q: Hash + Equivalent<K> + ?Sized,
     {
         let hash = self.hasher.hash_one(key);
-        self.remove_from(self.find(hash, key, guard), hash, key, condition, guard)
+        self.remove_from(self.find(hash, key, pin), hash, key, condition, pin)
     }
 
     /// [`remove_if`](Self::remove_if), starting from an entry already `seen`.
@@ -259,14 +272,14 @@ where
         hash: u64,
         key: &Q,
         mut condition: impl FnMut(&K, &V) -> bool,
-        guard: &'g Guard,
+        pin: &'g Pin,
     ) -> Result<Option<T::Ref<'g>>, T::Ref<'g>> {
         while let Some(entry) = seen {
             let (k, v) = entry.borrow();
             if !condition(k, v) {
                 return Err(entry);
             }
-            match self.remove_unchanged(hash, key, entry, guard) {
+            match self.remove_unchanged(hash, key, entry, pin) {
                 Ok(()) => break,
                 Err(current) => seen = current,
             }
@@ -280,13 +293,13 @@ where
         hash: u64,
         key: K,
         value: V,
-        guard: &'g Guard,
+        pin: &'g Pin,
     ) -> Result<T::Ref<'g>, (T::Ref<'g>, V)> {
         let Conflict {
             current,
             key,
             value,
-        } = match self.store_unchanged(hash, None, key, value, guard) {
+        } = match self.store_unchanged(hash, None, key, value, pin) {
             Ok(new) => return Ok(new),
             Err(conflict) => conflict,
         };
@@ -304,9 +317,9 @@ where
         seen: Option<T::Ref<'g>>,
         key: K,
         value: V,
-        guard: &'g Guard,
+        pin: &'g Pin,
     ) -> Result<T::Ref<'g>, Conflict<T::Ref<'g>, K, V>> {
-        let mut locked = self.engine.lock(hash, self.rehash(), guard);
+        let mut locked = self.engine.lock(hash, self.rehash(), pin);
         let current = match (locked.entry(hash, |(k, _)| key == *k), seen) {
             (Entry::Vacant(entry), None) => return Ok(entry.insert((key, value))),
             (Entry::Occupied(entry), Some(seen))
@@ -331,9 +344,12 @@ where
         hash: u64,
         key: &Q,
         seen: T::Ref<'g>,
-        guard: &'g Guard,
+        pin: &'g Pin,
     ) -> Result<(), Option<T::Ref<'g>>> {
-        let mut locked = self.engine.lock(hash, self.rehash(), guard);
+        let mut locked = self
+            .engine
+            .lock_existing(hash, self.rehash(), pin)
+            .ok_or(None)?;
         // A key that is not equal to itself is still the entry that was seen.
         match locked.entry(hash, |entry| {
             T::unchanged(seen.borrow(), entry) || key.equivalent(&entry.0)

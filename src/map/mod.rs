@@ -7,12 +7,13 @@ mod outcome;
 mod pinned;
 mod traits;
 
+use std::convert::identity;
 use std::hash::{BuildHasher, Hash};
 
-use crate::builder::or_panic;
+use crate::collection::collection;
 use crate::keyed::Keyed;
-use crate::raw::{self, Paged};
-use crate::{BuildError, Builder, DefaultHashBuilder, Equivalent, Stats};
+use crate::raw::Paged;
+use crate::{DefaultHashBuilder, Equivalent};
 
 pub use crate::keyed::Operation;
 pub use iter::{IntoIter, Iter, Keys, Values};
@@ -40,9 +41,9 @@ pub use pinned::Pinned;
 /// assert_eq!(sightings.pin().get("wren"), Some(&2));
 /// ```
 ///
-/// Writers take turns under one lock; if many threads write at once, build the map with
-/// [`shards`](Builder::shards). The keys' `Hash` and `Eq` run under that lock, which
-/// [limits what they may do](crate#guarantees). For small plain keys and values,
+/// Writers work in parallel, each under the lock of its key's part of the table. The keys' `Hash` and
+/// `Eq` run under that lock, which
+/// [limits what they may do](crate#5-your-code-cannot-deadlock-it). For small plain keys and values,
 /// [`InlineMap`](crate::InlineMap) is faster and smaller.
 ///
 /// Keys and values need not be `'static`: dropping the map drops all of them, removed ones too. Any
@@ -52,115 +53,7 @@ pub struct HashMap<K, V, S = DefaultHashBuilder> {
     pub(crate) keyed: Keyed<Paged<(K, V)>, S>,
 }
 
-impl<K, V> HashMap<K, V> {
-    /// Creates an empty map, which allocates no table until the first insert.
-    #[must_use]
-    pub fn new() -> Self {
-        Self::default()
-    }
-
-    /// Creates an empty map that takes `capacity` entries without growing.
-    ///
-    /// # Panics
-    ///
-    /// If the table cannot be allocated. The [builder](Self::builder) can return an error instead.
-    #[must_use]
-    #[track_caller]
-    pub fn with_capacity(capacity: usize) -> Self {
-        Self::builder().capacity(capacity).build()
-    }
-
-    /// Starts a map with settings other than the defaults; see [`Builder`].
-    pub fn builder() -> Builder<Self> {
-        Builder::with_hasher(DefaultHashBuilder::default())
-    }
-}
-
-impl<K, V, S> Builder<HashMap<K, V>, S> {
-    /// Builds the map.
-    ///
-    /// # Panics
-    ///
-    /// If a setting is invalid or the table cannot be allocated.
-    #[must_use]
-    #[track_caller]
-    pub fn build(self) -> HashMap<K, V, S> {
-        or_panic(self.try_build())
-    }
-
-    /// Builds the map.
-    ///
-    /// # Errors
-    ///
-    /// If a setting is invalid or the table cannot be allocated.
-    pub fn try_build(self) -> Result<HashMap<K, V, S>, BuildError> {
-        self.finish().map(|keyed| HashMap { keyed })
-    }
-}
-
-impl<K, V, S> HashMap<K, V, S> {
-    /// Creates an empty map that hashes its keys with `hasher`.
-    #[must_use]
-    pub fn with_hasher(hasher: S) -> Self {
-        Self::with_capacity_and_hasher(0, hasher)
-    }
-
-    /// Creates an empty map that takes `capacity` entries without growing and uses `hasher`.
-    ///
-    /// # Panics
-    ///
-    /// If the table cannot be allocated.
-    #[must_use]
-    #[track_caller]
-    pub fn with_capacity_and_hasher(capacity: usize, hasher: S) -> Self {
-        Builder::<HashMap<K, V>, S>::with_hasher(hasher)
-            .capacity(capacity)
-            .build()
-    }
-
-    /// Pins this thread and returns the view through which the map is read and written.
-    ///
-    /// A pin blocks nobody, but it holds up the freeing of memory; see [`Pinned`].
-    ///
-    /// ```
-    /// let map = nestmap::HashMap::new();
-    /// let pinned = map.pin();
-    /// pinned.insert("wren", 1);
-    /// assert_eq!(pinned.get("wren"), Some(&1));
-    /// ```
-    #[inline]
-    pub fn pin(&self) -> Pinned<'_, K, V, S> {
-        Pinned::new(self)
-    }
-
-    /// Returns the number of entries. It may miss writes that are under way.
-    #[inline]
-    pub fn len(&self) -> usize {
-        self.keyed.engine.len()
-    }
-
-    /// Returns whether the map has no entries.
-    #[inline]
-    pub fn is_empty(&self) -> bool {
-        self.len() == 0
-    }
-
-    /// Returns how many entries the map holds without growing.
-    pub fn capacity(&self) -> usize {
-        self.keyed.engine.capacity()
-    }
-
-    /// Returns the map's hasher.
-    pub fn hasher(&self) -> &S {
-        &self.keyed.hasher
-    }
-
-    /// Returns the map's size and the work it has done, without scanning the table. It takes
-    /// each shard's writer lock for a moment.
-    pub fn stats(&self) -> Stats {
-        self.keyed.engine.stats()
-    }
-}
+collection!(HashMap<K, V>, item: (K, V) => identity, present: Replace, example: "HashMap::<u32, u32>");
 
 impl<K: Hash + Eq, V, S: BuildHasher> HashMap<K, V, S> {
     /// Returns a clone of the key's value. With no pin to hold, this suits async code.
@@ -184,38 +77,6 @@ impl<K: Hash + Eq, V, S: BuildHasher> HashMap<K, V, S> {
     where
         Q: Hash + Equivalent<K> + ?Sized,
     {
-        self.keyed.get(key, &raw::pin()).is_some()
-    }
-
-    /// Finishes any growth, then drops the removed entries and old tables that no pin can still see.
-    ///
-    /// Each write does a little of this, so only a map that has gone idle needs the call. Make it
-    /// unpinned: this thread's pins hold garbage back like any other's.
-    ///
-    /// ```
-    /// use std::sync::Arc;
-    ///
-    /// let nest = Arc::new("nest");
-    /// let map = nestmap::HashMap::from([(1, Arc::clone(&nest))]);
-    /// map.pin().remove(&1);
-    /// map.reclaim();
-    /// assert_eq!(Arc::strong_count(&nest), 1);
-    /// ```
-    pub fn reclaim(&self) {
-        self.keyed.reclaim();
-    }
-
-    /// Panics if the table is corrupt.
-    #[cfg(any(test, nestmap_fuzz, nestmap_loom))]
-    #[doc(hidden)]
-    pub fn check_invariants(&self) {
-        self.keyed.check(true);
-    }
-
-    /// Like `check_invariants`, but allows for keys whose hashes have changed.
-    #[cfg(any(test, nestmap_fuzz, nestmap_loom))]
-    #[doc(hidden)]
-    pub fn check_invariants_without_hashes(&self) {
-        self.keyed.check(false);
+        self.pin().contains_key(key)
     }
 }

@@ -5,8 +5,8 @@ use std::hash::{BuildHasher, Hash};
 use super::outcome::{split, value_of};
 use super::{Compute, HashMap, Iter, Keys, OccupiedError, Operation, Values};
 use crate::keyed::Present;
-use crate::raw::{self, Guard};
-use crate::{DefaultHashBuilder, Equivalent, Full, TryReserveError};
+use crate::raw::{Paged, Reader};
+use crate::{DefaultHashBuilder, Equivalent, Full};
 
 /// A [`HashMap`] as one pinned thread sees it, made by [`HashMap::pin`].
 ///
@@ -28,68 +28,21 @@ use crate::{DefaultHashBuilder, Equivalent, Full, TryReserveError};
 /// map, but one that writes to its own key on every run never finishes.
 #[must_use = "pinning does nothing by itself"]
 pub struct Pinned<'m, K, V, S = DefaultHashBuilder> {
-    map: &'m HashMap<K, V, S>,
-    guard: Guard,
+    pub(super) owner: &'m HashMap<K, V, S>,
+    pub(super) reader: Reader<'m, Paged<(K, V)>>,
 }
 
 impl<'m, K, V, S> Pinned<'m, K, V, S> {
-    #[inline]
-    pub(super) fn new(map: &'m HashMap<K, V, S>) -> Self {
-        Pinned {
-            map,
-            guard: raw::pin(),
-        }
-    }
-
     /// Returns the map that is pinned.
     #[inline]
     pub fn map(&self) -> &'m HashMap<K, V, S> {
-        self.map
+        self.owner
     }
 
-    /// Unpins and pins again, so that what has been removed so far can be freed.
-    ///
-    /// It has no effect while this thread holds another pin.
-    ///
-    /// ```
-    /// let map = nestmap::HashMap::new();
-    /// let mut pinned = map.pin();
-    /// for round in 0..10_000 {
-    ///     pinned.insert("round", round);
-    ///     if round % 100 == 0 {
-    ///         pinned.repin();
-    ///     }
-    /// }
-    /// ```
-    #[inline]
-    pub fn repin(&mut self) {
-        self.guard.repin();
-    }
-
-    /// Returns the number of entries. It may miss writes that are under way.
-    #[inline]
-    pub fn len(&self) -> usize {
-        self.map.len()
-    }
-
-    /// Returns whether the map has no entries.
-    #[inline]
-    pub fn is_empty(&self) -> bool {
-        self.map.is_empty()
-    }
-
-    /// Removes every entry, one shard after another, and keeps the capacity.
-    ///
-    /// Later writes drop the entries, a few each. To drop them all at once, unpin and call
-    /// [`HashMap::reclaim`].
-    pub fn clear(&self) {
-        self.map.keyed.engine.clear(&self.guard);
-    }
-
-    /// Iterates over a snapshot of each shard: every entry of that moment, exactly once, in no
+    /// Iterates over a snapshot: every entry of one moment, exactly once, in no
     /// particular order.
     ///
-    /// Taking the snapshot holds the shard's writer lock while one bit an entry is copied. The
+    /// Taking the snapshot holds every writer lock while one bit an entry is copied. The
     /// iterator then holds no lock, so the loop may write to the map.
     ///
     /// ```
@@ -101,7 +54,7 @@ impl<'m, K, V, S> Pinned<'m, K, V, S> {
     /// assert_eq!(map.len(), 4);
     /// ```
     pub fn iter(&self) -> Iter<'_, K, V> {
-        Iter(self.map.keyed.engine.snapshot(&self.guard))
+        Iter(self.owner.keyed.engine.snapshot(&self.reader))
     }
 
     /// Iterates over the keys of a snapshot, as [`iter`](Self::iter) takes it.
@@ -130,7 +83,7 @@ impl<K: Hash + Eq, V, S: BuildHasher> Pinned<'_, K, V, S> {
     where
         Q: Hash + Equivalent<K> + ?Sized,
     {
-        self.map.keyed.get(key, &self.guard).map(value_of)
+        self.owner.keyed.get(key, &self.reader).map(value_of)
     }
 
     /// Returns the stored key and its value.
@@ -139,7 +92,7 @@ impl<K: Hash + Eq, V, S: BuildHasher> Pinned<'_, K, V, S> {
     where
         Q: Hash + Equivalent<K> + ?Sized,
     {
-        self.map.keyed.get(key, &self.guard).map(split)
+        self.owner.keyed.get(key, &self.reader).map(split)
     }
 
     /// Returns whether the key is in the map.
@@ -171,7 +124,7 @@ impl<K: Hash + Eq, V, S: BuildHasher> Pinned<'_, K, V, S> {
     where
         Q: Hash + Equivalent<K> + ?Sized + 'q,
     {
-        let found = self.map.keyed.get_many(keys.into_iter(), &self.guard);
+        let found = self.owner.keyed.get_many(keys.into_iter(), &self.reader);
         found.map(|entry| entry.map(value_of))
     }
 
@@ -186,9 +139,9 @@ impl<K: Hash + Eq, V, S: BuildHasher> Pinned<'_, K, V, S> {
     /// ```
     #[inline]
     pub fn insert(&self, key: K, value: V) -> Option<&V> {
-        self.map
+        self.owner
             .keyed
-            .insert(key, value, Present::Replace, &self.guard)
+            .insert(key, value, Present::Replace, &self.reader)
             .map(value_of)
     }
 
@@ -210,9 +163,9 @@ impl<K: Hash + Eq, V, S: BuildHasher> Pinned<'_, K, V, S> {
     #[inline]
     pub fn insert_within_capacity(&self, key: K, value: V) -> Result<Option<&V>, Full<K, V>> {
         let old =
-            self.map
+            self.owner
                 .keyed
-                .insert_within_capacity(key, value, Present::Replace, &self.guard)?;
+                .insert_within_capacity(key, value, Present::Replace, &self.reader)?;
         Ok(old.map(value_of))
     }
 
@@ -231,7 +184,7 @@ impl<K: Hash + Eq, V, S: BuildHasher> Pinned<'_, K, V, S> {
     /// ```
     #[inline]
     pub fn try_insert(&self, key: K, value: V) -> Result<&V, OccupiedError<'_, V>> {
-        match self.map.keyed.try_insert(key, value, &self.guard) {
+        match self.owner.keyed.try_insert(key, value, &self.reader) {
             Ok((_, inserted)) => Ok(inserted),
             Err(((_, current), not_inserted)) => Err(OccupiedError {
                 current,
@@ -253,7 +206,7 @@ impl<K: Hash + Eq, V, S: BuildHasher> Pinned<'_, K, V, S> {
     where
         F: FnOnce() -> V,
     {
-        let result = self.map.keyed.try_insert_with(key, make, &self.guard);
+        let result = self.owner.keyed.try_insert_with(key, make, &self.reader);
         result.map(value_of).map_err(value_of)
     }
 
@@ -294,9 +247,9 @@ impl<K: Hash + Eq, V, S: BuildHasher> Pinned<'_, K, V, S> {
     where
         F: FnMut(&V) -> V,
     {
-        self.map
+        self.owner
             .keyed
-            .update(key, update, &self.guard)
+            .update(key, update, &self.reader)
             .map(value_of)
     }
 
@@ -323,9 +276,9 @@ impl<K: Hash + Eq, V, S: BuildHasher> Pinned<'_, K, V, S> {
         F: FnOnce() -> V,
     {
         value_of(
-            self.map
+            self.owner
                 .keyed
-                .update_or_insert_with(key, update, make, &self.guard),
+                .update_or_insert_with(key, update, make, &self.reader),
         )
     }
 
@@ -357,7 +310,7 @@ impl<K: Hash + Eq, V, S: BuildHasher> Pinned<'_, K, V, S> {
         F: FnMut(Option<(&'g K, &'g V)>) -> Operation<V, T>,
     {
         let decide = move |entry: Option<&'g (K, V)>| decide(entry.map(split));
-        Compute::new(self.map.keyed.compute(key, decide, &self.guard))
+        Compute::new(self.owner.keyed.compute(key, decide, &self.reader))
     }
 
     /// Removes the key, and returns the value that it had.
@@ -375,7 +328,7 @@ impl<K: Hash + Eq, V, S: BuildHasher> Pinned<'_, K, V, S> {
     where
         Q: Hash + Equivalent<K> + ?Sized,
     {
-        self.map.keyed.remove(key, &self.guard).map(value_of)
+        self.owner.keyed.remove(key, &self.reader).map(value_of)
     }
 
     /// Removes the key, and returns the stored key and its value.
@@ -384,7 +337,7 @@ impl<K: Hash + Eq, V, S: BuildHasher> Pinned<'_, K, V, S> {
     where
         Q: Hash + Equivalent<K> + ?Sized,
     {
-        self.map.keyed.remove(key, &self.guard).map(split)
+        self.owner.keyed.remove(key, &self.reader).map(split)
     }
 
     /// Atomically removes the key's entry if `condition` holds for it, and returns it; `Ok(None)`
@@ -407,7 +360,7 @@ impl<K: Hash + Eq, V, S: BuildHasher> Pinned<'_, K, V, S> {
         Q: Hash + Equivalent<K> + ?Sized,
         F: FnMut(&K, &V) -> bool,
     {
-        let result = self.map.keyed.remove_if(key, condition, &self.guard);
+        let result = self.owner.keyed.remove_if(key, condition, &self.reader);
         result.map(|removed| removed.map(split)).map_err(split)
     }
 
@@ -425,40 +378,6 @@ impl<K: Hash + Eq, V, S: BuildHasher> Pinned<'_, K, V, S> {
     where
         F: FnMut(&K, &V) -> bool,
     {
-        self.map.keyed.retain(keep, &self.guard);
-    }
-
-    /// Makes room for `additional` more entries. Other writers wait while the table is rebuilt;
-    /// lookups do not.
-    ///
-    /// # Panics
-    ///
-    /// If the table cannot be allocated.
-    #[track_caller]
-    pub fn reserve(&self, additional: usize) {
-        self.map.keyed.reserve(additional, &self.guard);
-    }
-
-    /// Like [`reserve`](Self::reserve), but returns an error where that panics.
-    ///
-    /// # Errors
-    ///
-    /// If the table cannot be allocated. The entries are then as they were.
-    ///
-    /// ```
-    /// let map = nestmap::HashMap::<u64, u64>::new();
-    /// assert!(map.pin().try_reserve(1000).is_ok());
-    /// assert!(map.pin().try_reserve(usize::MAX).is_err());
-    /// ```
-    pub fn try_reserve(&self, additional: usize) -> Result<(), TryReserveError> {
-        self.map.keyed.try_reserve(additional, &self.guard)
-    }
-
-    /// Rebuilds the table at the smallest size that holds its entries.
-    ///
-    /// The old table is freed later, like a removed entry. To have the memory back at once, unpin
-    /// and call [`HashMap::reclaim`].
-    pub fn shrink_to_fit(&self) {
-        self.map.keyed.shrink_to_fit(&self.guard);
+        self.owner.keyed.retain(keep, &self.reader);
     }
 }

@@ -1,38 +1,25 @@
-//! The engine: shards behind one interface.
+//! The engine: all that the public types may ask of a table.
 
-use std::hash::{BuildHasher, RandomState};
 use std::marker::PhantomData;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 
-use super::batch::Batch;
-use super::bucket::Slot;
-use super::config::Config;
-use super::lookup::Glance;
-use super::mix::{Mixed, Rng, Seed};
-use super::pair::Pair;
-use super::pin::{Guard, pin};
-use super::reclaim;
-use super::shard::{Shard, Writer};
-use super::storage::Storage;
-use crate::error::BuildError;
+use super::read::{Batch, Reader};
+use super::reclaim::{Pin, pin};
+use super::table::{Config, Storage};
+use super::write::{Locked, Zones};
+use crate::error::{BuildError, TryReserveError};
 use crate::stats::Stats;
-use crate::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use crate::sync::{LOOM, Mutex, MutexGuard, thread};
 
-/// The entries of one moment in each shard.
+/// The entries of one moment.
 pub(crate) type Snapshot<'g, S> = <S as Storage>::Snapshot<'g>;
 /// The entries of an engine that was taken apart.
 pub(crate) type IntoEntries<S> = std::vec::IntoIter<<S as Storage>::Entry>;
 
 /// A concurrent table of entries, found by a hash and a test of equality.
+///
+/// Wherever a method takes `rehash`, that hashes an entry as its key was hashed.
 pub(crate) struct Engine<S: Storage> {
-    first: Shard<S>,
-    rest: Box<[Shard<S>]>,
-    shard_seed: Seed,
-    admission: Mutex<()>,
-    /// The highest capacity that was reported beyond the tables' promise.
-    pub(super) reported: AtomicUsize,
-    config: Config,
+    pub(super) zones: Zones<S>,
     /// Owns entries, and is invariant in them, since they go in through `&self`.
     entries: PhantomData<std::cell::UnsafeCell<S::Entry>>,
 }
@@ -41,7 +28,7 @@ pub(crate) struct Engine<S: Storage> {
 unsafe impl<S: Storage<Entry: Send>> Send for Engine<S> {}
 
 // SAFETY: through `&self`, threads share entries, and drop entries that others put in. Everything
-// else that they share is atomic, fixed, or touched only under the shard's lock.
+// else that they share is atomic, fixed, or touched only under a lock.
 unsafe impl<S: Storage<Entry: Send + Sync>> Sync for Engine<S> {}
 
 // A panic leaves the engine whole, so only the entries have a say.
@@ -51,19 +38,8 @@ impl<S: Storage<Entry: RefUnwindSafe>> RefUnwindSafe for Engine<S> {}
 impl<S: Storage> Engine<S> {
     pub(crate) fn new(config: &Config) -> Result<Self, BuildError> {
         config.validate()?;
-        let mut rng = Rng::new(
-            config
-                .seed
-                .unwrap_or_else(|| RandomState::new().hash_one(())),
-        );
-        let mut shard = || Shard::new(Rng::new(rng.next()), config.shards);
         let engine = Self {
-            first: shard(),
-            rest: (1..config.shards).map(|_| shard()).collect(),
-            shard_seed: rng.seed(),
-            admission: Mutex::new(()),
-            reported: AtomicUsize::new(0),
-            config: *config,
+            zones: Zones::new(config),
             entries: PhantomData,
         };
         if config.capacity > 0 {
@@ -78,79 +54,25 @@ impl<S: Storage> Engine<S> {
 
     /// The settings as built.
     pub(crate) fn config(&self) -> Config {
-        self.config
-    }
-
-    #[inline]
-    pub(super) fn settings(&self) -> &Config {
-        &self.config
-    }
-
-    /// Tells this engine from any other that exists.
-    pub(super) fn id(&self) -> usize {
-        std::ptr::from_ref(self).addr()
-    }
-
-    #[inline]
-    pub(super) fn shard(&self, hash: u64) -> &Shard<S> {
-        if self.rest.is_empty() {
-            return &self.first;
-        }
-        let index = Mixed::new(hash, self.shard_seed).index(self.rest.len() + 1);
-        self.rest.get(index).unwrap_or(&self.first)
-    }
-
-    pub(super) fn shards(&self) -> impl Iterator<Item = &Shard<S>> {
-        self.rest.iter().chain([&self.first])
-    }
-
-    fn writers(&mut self) -> impl Iterator<Item = &mut Writer<S>> {
-        self.rest
-            .iter_mut()
-            .chain([&mut self.first])
-            .map(Shard::writer_mut)
-    }
-
-    /// The lock that orders inserts within capacity, where the shard's own does not.
-    pub(super) fn admission(&self) -> Option<MutexGuard<'_, ()>> {
-        (!self.rest.is_empty()).then(|| self.admission.lock())
+        self.zones.config
     }
 
     pub(crate) fn len(&self) -> usize {
-        self.shards().map(Shard::len).sum()
+        self.zones.len()
     }
 
     pub(crate) fn capacity(&self) -> usize {
-        self.capacity_at(self.len())
-    }
-
-    pub(super) fn is_full(&self) -> bool {
-        let len = self.len();
-        len == self.capacity_at(len)
-    }
-
-    /// Keys spread evenly, so the smallest shard decides what is promised. The length can pass that
-    /// while shards use their slack, or growth waits for a reseed. It then counts as the capacity,
-    /// and having once been reported it stays so.
-    fn capacity_at(&self, len: usize) -> usize {
-        let promise = self.shards().map(Shard::promise).min().unwrap_or(0) * self.config.shards;
-        let capacity = promise.max(self.reported.load(Relaxed));
-        if len > capacity {
-            self.reported.fetch_max(len, Relaxed);
-        }
-        capacity.max(len)
+        self.zones.capacity()
     }
 
     pub(crate) fn stats(&self) -> Stats {
-        self.shards()
-            .map(Shard::stats)
-            .fold(Stats::default(), Stats::merge)
+        self.zones.stats()
     }
 
-    /// The table, if there is one shard and it has the default scheme.
-    #[inline]
-    pub(super) fn pair<'g>(&'g self, guard: &'g Guard) -> Option<Pair<'g, S>> {
-        self.first.shortcut(guard)
+    /// Pins this thread for a run of lookups.
+    #[inline(always)]
+    pub(crate) fn reader(&self) -> Reader<'_, S> {
+        Reader::new(&self.zones.root)
     }
 
     /// Looks an entry up.
@@ -158,53 +80,10 @@ impl<S: Storage> Engine<S> {
     pub(crate) fn find<'g>(
         &'g self,
         hash: u64,
-        mut eq: impl FnMut(&S::Entry) -> bool,
-        guard: &'g Guard,
-    ) -> Option<S::Ref<'g>> {
-        if let Some(pair) = self.pair(guard) {
-            match pair.glance(hash, &mut eq) {
-                Glance::Hit(entry) => return Some(entry),
-                Glance::Miss => return None,
-                Glance::Unsure => {}
-            }
-        }
-        crate::hint::cold_path();
-        self.search(hash, eq, guard)
-    }
-
-    #[inline(never)]
-    fn search<'g>(
-        &'g self,
-        hash: u64,
         eq: impl FnMut(&S::Entry) -> bool,
-        guard: &'g Guard,
+        pin: &'g Pin,
     ) -> Option<S::Ref<'g>> {
-        self.shard(hash).table(guard)?.search(hash, eq)
-    }
-
-    /// Starts fetching the buckets of a hash.
-    #[inline]
-    pub(crate) fn prefetch(&self, hash: u64, guard: &Guard) {
-        if let Some(table) = self.shard(hash).table(guard) {
-            table.prefetch(table.mix(hash));
-        }
-    }
-
-    /// The first slot with the hash's tag.
-    #[inline]
-    pub(super) fn first_match<'g>(&'g self, hash: u64, guard: &'g Guard) -> Option<Slot<'g, S>> {
-        let table = self.shard(hash).table(guard)?;
-        table.probe(table.mix(hash), Some)
-    }
-
-    /// The size of all shards' bins, judged by one of them.
-    #[inline]
-    pub(super) fn table_bytes(&self, guard: &Guard) -> usize {
-        let bytes = self
-            .first
-            .table(guard)
-            .map_or(0, |table| table.layout.bytes);
-        bytes.saturating_mul(self.config.shards)
+        self.zones.root.find(hash, eq, pin)
     }
 
     /// Looks up many keys, with their cache misses overlapped.
@@ -214,72 +93,110 @@ impl<S: Storage> Engine<S> {
         keys: impl Iterator<Item = T>,
         hash: impl Fn(T) -> u64,
         eq: impl Fn(T, &S::Entry) -> bool,
-        guard: &'g Guard,
+        pin: &'g Pin,
     ) -> impl Iterator<Item = Option<S::Ref<'g>>> {
-        Batch::new(self, keys, hash, eq, guard)
+        Batch::new(&self.zones.root, keys, hash, eq, pin)
     }
 
-    /// Collects all garbage that no pin holds up.
-    pub(crate) fn reclaim(&self) {
-        let seal = |shard: &Shard<S>| {
-            let (guard, mut writer) = (pin(), shard.lock());
-            writer.garbage.seal(&guard);
-            guard.flush();
-            writer.garbage.retired
-        };
-        let goals: Vec<u64> = self.shards().map(seal).collect();
-        // Two flushes would do for an idle collector. The rest wait out short pins, and work off
-        // the tokens of other maps that come first.
-        let mut flushes = 0..if LOOM { 3 } else { 128 + goals.len() };
-        for (shard, goal) in self.shards().zip(goals) {
-            while shard.lock().garbage.expired() < goal
-                && let Some(flush) = flushes.next()
-            {
-                if flush % 16 == 15 {
-                    thread::yield_now();
-                }
-                pin().flush();
-            }
-            shard.collect_all(self.id());
-            shard.lock().arena.trim();
+    /// Starts fetching the buckets of a hash.
+    #[inline]
+    pub(crate) fn prefetch(&self, hash: u64, pin: &Pin) {
+        if let Some(table) = self.zones.root.table(pin) {
+            table.prefetch(table.mix(hash));
         }
     }
 
-    /// Lists the entries, taking each shard's lock in turn.
-    pub(crate) fn snapshot<'g>(&'g self, guard: &'g Guard) -> Snapshot<'g, S> {
-        let mut snapshot = Default::default();
-        self.shards()
-            .for_each(|shard| shard.snapshot(&mut snapshot, guard));
-        snapshot
+    /// The entries of this moment. Every zone is locked while they are listed.
+    pub(crate) fn snapshot<'g>(&'g self, pin: &'g Pin) -> Snapshot<'g, S> {
+        self.zones.snapshot(pin)
     }
 
     /// Takes the entries out.
     pub(crate) fn into_entries(self) -> IntoEntries<S> {
-        let mut entries = Vec::with_capacity(self.len());
-        let guard = pin();
-        for shard in self.shards() {
-            let mut snapshot = Default::default();
-            shard.snapshot(&mut snapshot, &guard);
-            let arena = &mut shard.lock().arena;
-            // SAFETY: each entry is live and listed once, and the engine is only dropped after
-            // this, which follows no slot.
-            entries.extend(snapshot.map(|entry| unsafe { S::take(arena, entry) }));
-        }
-        drop(guard);
-        drop(self);
-        entries.into_iter()
+        self.zones.into_entries().into_iter()
     }
-}
 
-impl<S: Storage> Drop for Engine<S> {
-    fn drop(&mut self) {
-        if std::mem::needs_drop::<S::Entry>() {
-            let cells = self.writers().flat_map(|Writer { arena, garbage, .. }| {
-                // SAFETY: `&mut self` rules out readers.
-                unsafe { garbage.drain() }.chain(arena.retire_all())
-            });
-            // SAFETY: each cell is retired or live, and so yielded once; the arena drops none.
-            reclaim::resume(unsafe { reclaim::drop_entries(cells) });
-        }
+    /// Locks the zone of a hash. With one shard, the lock serves any number of writes to any keys.
+    #[inline(always)]
+    pub(crate) fn lock<'g, H: Fn(&S::Entry) -> u64>(
+        &'g self,
+        hash: u64,
+        rehash: H,
+        pin: &'g Pin,
+    ) -> Locked<'g, S, H> {
+        self.zones.lock_for_insert(hash, rehash, pin)
+    }
+
+    /// As [`Self::lock`], but gives `None` rather than allocate a first table.
+    #[inline(always)]
+    pub(crate) fn lock_existing<'g, H: Fn(&S::Entry) -> u64>(
+        &'g self,
+        hash: u64,
+        rehash: H,
+        pin: &'g Pin,
+    ) -> Option<Locked<'g, S, H>> {
+        self.zones.lock_for_removal(hash, rehash, pin)
+    }
+
+    /// As [`Self::lock_existing`], for one write that neither grows nor reseeds the table. Also says
+    /// whether the length has reached the capacity.
+    #[inline]
+    pub(crate) fn lock_within_capacity<'g, H: Fn(&S::Entry) -> u64>(
+        &'g self,
+        hash: u64,
+        rehash: H,
+        pin: &'g Pin,
+    ) -> Option<(Locked<'g, S, H>, bool)> {
+        self.zones.lock_without_growth(hash, rehash, pin)
+    }
+
+    /// Makes room for `additional` more entries, and backs the table with memory.
+    pub(crate) fn try_reserve(
+        &self,
+        additional: usize,
+        rehash: impl Fn(&S::Entry) -> u64,
+        pin: &Pin,
+    ) -> Result<(), TryReserveError> {
+        self.zones.try_reserve(additional, rehash, pin)
+    }
+
+    /// Makes room for entries that may never come, so it costs no memory yet and cannot fail.
+    pub(crate) fn expect(&self, additional: usize, rehash: impl Fn(&S::Entry) -> u64) {
+        self.zones.expect(additional, rehash);
+    }
+
+    /// Moves to the smallest table that holds the entries. An empty map keeps none.
+    pub(crate) fn shrink_to_fit(&self, rehash: impl Fn(&S::Entry) -> u64, pin: &Pin) {
+        self.zones.shrink_to_fit(rehash, pin);
+    }
+
+    /// Completes any growth under way, so that lookups search one table.
+    pub(crate) fn finish_growth(&self, rehash: impl Fn(&S::Entry) -> u64, pin: &Pin) {
+        self.zones.finish_growth(rehash, pin);
+    }
+
+    /// Removes every entry, and keeps the capacity.
+    pub(crate) fn clear(&self, pin: &Pin) {
+        self.zones.clear(pin);
+    }
+
+    /// Collects all garbage that no pin holds up, and asks for huge pages.
+    pub(crate) fn reclaim(&self) {
+        self.zones.reclaim();
+        self.zones.merge_pages();
+    }
+
+    /// Has the next few writes expire what has been retired. No zone's lock may be held.
+    #[cfg(feature = "cache")]
+    pub(crate) fn collect_soon(&self) {
+        self.zones.collect_soon();
+    }
+
+    /// Panics unless the engine is whole. With `rehash`, also unless a lookup can find each entry.
+    ///
+    /// No other thread may be in the middle of a write.
+    #[cfg(any(test, nestmap_fuzz, nestmap_loom))]
+    pub(crate) fn check(&self, rehash: Option<impl Fn(&S::Entry) -> u64>) {
+        self.zones.check(rehash);
     }
 }

@@ -1,78 +1,75 @@
 //! The one engine under every public type, and the only home of `unsafe`.
 //!
-//! An [`Engine`] is one or more shards. Each has a table that any number of readers search with no
-//! lock, and a writer lock. The engine knows entries and their hashes, not keys or hashers.
+//! An [`Engine`] has one table, which any number of readers search with no lock. The table is divided
+//! into zones, each with one writer at a time. The engine knows entries and their hashes, not keys or
+//! hashers. Its layers import only downward:
+//!
+//! | Layer | Job |
+//! |---|---|
+//! | [`engine`] | what the public types may call |
+//! | [`write`] | zones and their locks, placement, growth, collection |
+//! | [`read`] | the lookup protocol, the pin's view, batches |
+//! | [`reclaim`] | pins, the grace clock, garbage |
+//! | [`table`] | tags, buckets, schemes, stamps and queues |
+//! | [`memory`], [`simd`] | blocks and the arena; comparing tags |
 //!
 //! # Who may touch what
 //!
 //! - Readers load atomics, and read entries and a table's fixed fields. They store nothing.
-//! - Only the holder of a shard's lock stores to it, so a table needs no read-modify-write,
+//! - Only the holder of a zone's lock stores to that zone, so a table needs no read-modify-write,
 //!   and the writer's loads of its own stores may be `Relaxed`.
 //! - The lifetime `'g` stands for a pin and a borrow of the engine. Whatever was reached under it
-//!   stays allocated for all of it, because entries, tables and queue nodes leave a shard only by
-//!   being unlinked and then retired ([`reclaim`]).
+//!   stays allocated for all of it, because entries, tables and queue nodes leave a map only by
+//!   being unlinked and then retired.
 //!
 //! # Where an entry is
 //!
-//! Between writes each entry is in exactly one slot: in a bucket or in the queue, of the table or,
-//! during growth, of its successor. That holds whatever `Hash` and `Eq` answer, so clearing the
+//! Between writes each entry is in exactly one slot: in a bucket or in a queue, of the table or,
+//! during a migration, of its successor. That holds whatever `Hash` and `Eq` answer, so clearing the
 //! slot unlinks the entry. It also holds at every call of `Hash` or `Eq`, so either may panic.
 //!
-//! Only an entry just adopted by the shard's arena, or one read from the shard's own slots, is
-//! ever put in a slot.
+//! Only an entry that was just given a cell, or one read from the map's own slots, is ever put in a
+//! slot.
 //!
 //! # The races
 //!
 //! | A reader meets | What protects it | Where |
 //! |---|---|---|
-//! | a slot being filled, emptied or reused | the storage's slot protocol | [`storage`] |
-//! | an entry moving within a table | copy, stamp, clear; a miss checks the stamp | [`table`] |
-//! | an entry moving to the next table | copy, clear; readers search in the same direction | [`grow`] |
-//! | an entry or table being dropped | its pin | [`reclaim`] |
+//! | a slot being filled, emptied or reused | the slot's protocol | `table/bucket.rs` |
+//! | an entry moving within a table | copy, stamp, clear; a miss checks the stamp | `table/stamp.rs` |
+//! | an entry moving to the next table | copy, clear; readers search in the same direction | `write/migrate.rs` |
+//! | a table that was replaced long ago | its stamps send misses elsewhere for good | `read/view.rs` |
+//! | an entry or table being dropped | its pin | `reclaim/clock.rs` |
 
 #![allow(unsafe_code)]
 
-mod batch;
-mod bucket;
-mod bulk;
-#[cfg(any(test, nestmap_fuzz, nestmap_loom))]
-mod check;
-mod config;
 mod engine;
-mod grow;
-#[cfg(feature = "cache")]
-mod hurry;
-mod lookup;
 mod memory;
-mod mix;
-mod pair;
-mod pin;
-mod place;
 #[cfg(nestmap_loom)]
 mod position;
+mod read;
 mod reclaim;
 #[cfg(all(test, nestmap_asan))]
 mod sanitizers;
-mod scheme;
-mod shard;
 mod simd;
-mod storage;
 mod table;
-mod tag;
-mod wide;
+#[cfg(all(test, not(nestmap_loom)))]
+mod tests;
 mod write;
 
-pub(crate) use config::Config;
 pub(crate) use engine::{Engine, IntoEntries, Snapshot};
-pub(crate) use pin::{Guard, pin};
 #[cfg(nestmap_loom)]
 pub use position::{Position, Site};
-pub use scheme::Scheme;
+pub(crate) use read::Reader;
+#[cfg(nestmap_loom)]
+pub(crate) use reclaim::clock::skip_period;
+pub(crate) use reclaim::{Guard, Pin, pin};
 pub(crate) use simd::prefetch;
 pub use simd::simd_backend;
 #[cfg(nestmap_fuzz)]
 pub use simd::suite::check_backends;
-pub(crate) use storage::{Inline, Paged, Storage};
+pub use table::Scheme;
+pub(crate) use table::{Config, Inline, Paged, Storage};
 pub(crate) use write::Entry;
 #[cfg(feature = "cache")]
 pub(crate) use write::{Locked, Occupied};

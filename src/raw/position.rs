@@ -1,19 +1,21 @@
 //! Where an entry sits, so that a loom model can tell that the move it is about did happen.
 
-use super::bucket::{Bucket, Slot};
+use std::borrow::Borrow;
+
 use super::engine::Engine;
-use super::lookup::holding;
-use super::pin::pin;
-use super::storage::Storage;
+use super::reclaim::pin;
+use super::table::{Bucket, Slot, Storage, WIDTH};
 
 /// An entry's place in a map.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Position {
     /// The table's address.
     pub table: usize,
+    /// The zone.
+    pub zone: usize,
     /// The part of that table.
     pub site: Site,
-    /// The slot's address.
+    /// The address of the slot's tag.
     pub slot: usize,
     /// The slot's tag.
     pub tag: u8,
@@ -34,30 +36,33 @@ impl<S: Storage> Engine<S> {
     /// Finds an entry's place. No write may be under way.
     pub(crate) fn position(&self, hash: u64, eq: impl Fn(&S::Entry) -> bool) -> Option<Position> {
         let guard = pin();
-        let mut tables = std::iter::successors(self.shard(hash).table(&guard), |t| t.next());
-        tables.find_map(|table| {
+        let oldest = self.zones.root.table(&guard);
+        std::iter::successors(oldest, |table| table.next()).find_map(|table| {
             let hash = table.mix(hash);
-            let holds = |slot: Slot<'_, S>| holding(&eq)(slot).is_some();
-            let in_bins = table
-                .probe(hash, |slot| holds(slot).then_some(slot))
-                .map(|slot| {
-                    let is_here =
-                        |bucket: Bucket<'_, S>| bucket.address() == slot.bucket().address();
-                    let choice =
-                        (0..).take_while(|&i| !table.choice(hash, i).buckets().any(is_here));
-                    (Site::Choice(choice.count()), slot)
-                });
+            let holds = |slot: Slot<'_, S>| eq(slot.entry().borrow());
+            let choice_of = |slot: Slot<'_, S>| {
+                let is_here = |bucket: Bucket<'_, S>| std::ptr::eq(bucket.word, slot.word);
+                (0..table.choices()).position(|choice| match table.pair() {
+                    Some(pair) => is_here(pair.candidates(hash).buckets()[choice]),
+                    None => table.choice(hash, choice).buckets().any(is_here),
+                })
+            };
+            let in_bins = table.probe(hash, |slot| {
+                Some((Site::Choice(choice_of(slot).filter(|_| holds(slot))?), slot))
+            });
             let (site, slot) = in_bins.or_else(|| {
-                table.queue().probe(hash, |spot| {
+                table.signal(hash).queue.probe(hash, |spot| {
                     holds(spot.slot()).then(|| (Site::Queue(spot.depth()), spot.slot()))
                 })
             })?;
+            let tags = slot.word.peek();
             Some(Position {
                 table: std::ptr::from_ref(table).addr(),
+                zone: table.zone_of(hash),
                 site,
-                slot: slot.contents().addr().get(),
+                slot: slot.word.address() + slot.lane,
                 tag: slot.tag().0,
-                neighbors: slot.bucket().occupied().count() - 1,
+                neighbors: (0..WIDTH).filter(|&lane| tags.get(lane).0 != 0).count() - 1,
             })
         })
     }

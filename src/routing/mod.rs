@@ -197,7 +197,7 @@ trait Part {
 /// An empty hash table with one shard, so that one lock covers all of its keys.
 fn new_engine<S: Storage>() -> Engine<S> {
     let config = Config {
-        shards: 1,
+        shards: Some(1),
         seed: cfg!(any(nestmap_fuzz, nestmap_loom)).then_some(0),
         ..Config::default()
     };

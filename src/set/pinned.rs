@@ -4,8 +4,8 @@ use std::hash::{BuildHasher, Hash};
 
 use super::{HashSet, Iter};
 use crate::keyed::{Keyed, Present};
-use crate::raw::{self, Guard, Paged};
-use crate::{DefaultHashBuilder, Equivalent, Full, TryReserveError};
+use crate::raw::{Paged, Reader};
+use crate::{DefaultHashBuilder, Equivalent, Full};
 
 /// A [`HashSet`] as one pinned thread sees it, made by [`HashSet::pin`].
 ///
@@ -13,56 +13,25 @@ use crate::{DefaultHashBuilder, Equivalent, Full, TryReserveError};
 /// holds here too.
 #[must_use = "pinning does nothing by itself"]
 pub struct Pinned<'s, K, S = DefaultHashBuilder> {
-    set: &'s HashSet<K, S>,
-    guard: Guard,
+    pub(super) owner: &'s HashSet<K, S>,
+    pub(super) reader: Reader<'s, Paged<(K, ())>>,
 }
 
 impl<'s, K, S> Pinned<'s, K, S> {
-    #[inline]
-    pub(super) fn new(set: &'s HashSet<K, S>) -> Self {
-        Pinned {
-            set,
-            guard: raw::pin(),
-        }
-    }
-
     #[inline(always)]
     fn keyed(&self) -> &Keyed<Paged<(K, ())>, S> {
-        &self.set.map.keyed
+        &self.owner.keyed
     }
 
     /// Returns the set that is pinned.
     #[inline]
     pub fn set(&self) -> &'s HashSet<K, S> {
-        self.set
+        self.owner
     }
 
-    /// Unpins and pins again, so that what has been removed so far can be freed.
-    #[inline]
-    pub fn repin(&mut self) {
-        self.guard.repin();
-    }
-
-    /// Returns the number of keys. It may miss writes that are under way.
-    #[inline]
-    pub fn len(&self) -> usize {
-        self.set.len()
-    }
-
-    /// Returns whether the set has no keys.
-    #[inline]
-    pub fn is_empty(&self) -> bool {
-        self.set.is_empty()
-    }
-
-    /// Removes every key, one shard after another.
-    pub fn clear(&self) {
-        self.keyed().engine.clear(&self.guard);
-    }
-
-    /// Iterates over a snapshot of each shard, as [a map does](crate::Pinned::iter).
+    /// Iterates over a snapshot, as [a map does](crate::Pinned::iter).
     pub fn iter(&self) -> Iter<'_, K> {
-        Iter(self.keyed().engine.snapshot(&self.guard))
+        Iter(self.keyed().engine.snapshot(&self.reader))
     }
 }
 
@@ -82,7 +51,7 @@ impl<K: Hash + Eq, S: BuildHasher> Pinned<'_, K, S> {
     where
         Q: Hash + Equivalent<K> + ?Sized,
     {
-        self.keyed().get(key, &self.guard).map(key_of)
+        self.keyed().get(key, &self.reader).map(key_of)
     }
 
     /// Looks up many keys, overlapping their cache misses as [a map does](crate::Pinned::get_many).
@@ -99,14 +68,14 @@ impl<K: Hash + Eq, S: BuildHasher> Pinned<'_, K, S> {
     where
         Q: Hash + Equivalent<K> + ?Sized + 'q,
     {
-        let found = self.keyed().get_many(keys.into_iter(), &self.guard);
+        let found = self.keyed().get_many(keys.into_iter(), &self.reader);
         found.map(|entry| entry.map(key_of))
     }
 
     /// Adds the key, and returns whether it was new. An equal key that is already there stays.
     #[inline]
     pub fn insert(&self, key: K) -> bool {
-        self.keyed().try_insert(key, (), &self.guard).is_ok()
+        self.keyed().try_insert(key, (), &self.reader).is_ok()
     }
 
     /// Like [`insert`](Self::insert), but never grows the table.
@@ -118,7 +87,7 @@ impl<K: Hash + Eq, S: BuildHasher> Pinned<'_, K, S> {
     pub fn insert_within_capacity(&self, key: K) -> Result<bool, Full<K, ()>> {
         let old = self
             .keyed()
-            .insert_within_capacity(key, (), Present::Keep, &self.guard)?;
+            .insert_within_capacity(key, (), Present::Keep, &self.reader)?;
         Ok(old.is_none())
     }
 
@@ -133,7 +102,7 @@ impl<K: Hash + Eq, S: BuildHasher> Pinned<'_, K, S> {
     /// ```
     #[inline]
     pub fn get_or_insert(&self, key: K) -> &K {
-        let (Ok(entry) | Err(entry)) = self.keyed().try_insert_with(key, || (), &self.guard);
+        let (Ok(entry) | Err(entry)) = self.keyed().try_insert_with(key, || (), &self.reader);
         key_of(entry)
     }
 
@@ -152,7 +121,7 @@ impl<K: Hash + Eq, S: BuildHasher> Pinned<'_, K, S> {
     where
         Q: Hash + Equivalent<K> + ?Sized,
     {
-        self.keyed().remove(key, &self.guard).map(key_of)
+        self.keyed().remove(key, &self.reader).map(key_of)
     }
 
     /// Goes through a snapshot and removes the keys for which `keep` is false.
@@ -160,31 +129,7 @@ impl<K: Hash + Eq, S: BuildHasher> Pinned<'_, K, S> {
     where
         F: FnMut(&K) -> bool,
     {
-        self.keyed().retain(|key, ()| keep(key), &self.guard);
-    }
-
-    /// Makes room for `additional` more keys.
-    ///
-    /// # Panics
-    ///
-    /// If the table cannot be allocated.
-    #[track_caller]
-    pub fn reserve(&self, additional: usize) {
-        self.keyed().reserve(additional, &self.guard);
-    }
-
-    /// Like [`reserve`](Self::reserve), but returns an error where that panics.
-    ///
-    /// # Errors
-    ///
-    /// If the table cannot be allocated. The keys are then as they were.
-    pub fn try_reserve(&self, additional: usize) -> Result<(), TryReserveError> {
-        self.keyed().try_reserve(additional, &self.guard)
-    }
-
-    /// Rebuilds the table at the smallest size that holds its keys.
-    pub fn shrink_to_fit(&self) {
-        self.keyed().shrink_to_fit(&self.guard);
+        self.keyed().retain(|key, ()| keep(key), &self.reader);
     }
 }
 

@@ -6,7 +6,6 @@ use std::hash::{BuildHasher, Hash};
 use super::pinned::key_of;
 use super::{HashSet, Pinned};
 use crate::iter::{wrap_iterator, wrap_snapshot};
-use crate::keyed::Present;
 use crate::map;
 use crate::raw::{Paged, Snapshot};
 
@@ -41,22 +40,7 @@ impl<K, S> IntoIterator for HashSet<K, S> {
     type IntoIter = IntoIter<K>;
 
     fn into_iter(self) -> Self::IntoIter {
-        IntoIter(self.map.into_iter())
-    }
-}
-
-impl<K, S: Default> Default for HashSet<K, S> {
-    fn default() -> Self {
-        Self::with_hasher(S::default())
-    }
-}
-
-/// Copies a snapshot of each shard into a set with the same settings.
-impl<K: Clone + Hash + Eq, S: BuildHasher + Clone> Clone for HashSet<K, S> {
-    fn clone(&self) -> Self {
-        HashSet {
-            map: self.map.clone(),
-        }
+        IntoIter(map::HashMap { keyed: self.keyed }.into_iter())
     }
 }
 
@@ -75,20 +59,11 @@ impl<K: fmt::Debug, S> fmt::Debug for Pinned<'_, K, S> {
 /// The comparison is not atomic: it means little while either set is being written.
 impl<K: Hash + Eq, S: BuildHasher> PartialEq for HashSet<K, S> {
     fn eq(&self, other: &Self) -> bool {
-        self.map == other.map
+        self.keyed.same_entries(&other.keyed)
     }
 }
 
 impl<K: Hash + Eq, S: BuildHasher> Eq for HashSet<K, S> {}
-
-/// Extends a shared set: `(&set).extend(keys)`.
-impl<K: Hash + Eq, S: BuildHasher> Extend<K> for &HashSet<K, S> {
-    fn extend<I: IntoIterator<Item = K>>(&mut self, keys: I) {
-        self.map
-            .keyed
-            .extend(keys.into_iter().map(|key| (key, ())), Present::Keep);
-    }
-}
 
 impl<'a, K: Copy + Hash + Eq, S: BuildHasher> Extend<&'a K> for &HashSet<K, S> {
     fn extend<I: IntoIterator<Item = &'a K>>(&mut self, keys: I) {
@@ -96,28 +71,8 @@ impl<'a, K: Copy + Hash + Eq, S: BuildHasher> Extend<&'a K> for &HashSet<K, S> {
     }
 }
 
-impl<K: Hash + Eq, S: BuildHasher> Extend<K> for HashSet<K, S> {
-    fn extend<I: IntoIterator<Item = K>>(&mut self, keys: I) {
-        (&*self).extend(keys);
-    }
-}
-
 impl<'a, K: Copy + Hash + Eq, S: BuildHasher> Extend<&'a K> for HashSet<K, S> {
     fn extend<I: IntoIterator<Item = &'a K>>(&mut self, keys: I) {
         (&*self).extend(keys);
-    }
-}
-
-impl<K: Hash + Eq, S: BuildHasher + Default> FromIterator<K> for HashSet<K, S> {
-    fn from_iter<I: IntoIterator<Item = K>>(keys: I) -> Self {
-        let mut set = Self::default();
-        set.extend(keys);
-        set
-    }
-}
-
-impl<K: Hash + Eq, const N: usize> From<[K; N]> for HashSet<K> {
-    fn from(keys: [K; N]) -> Self {
-        Self::from_iter(keys)
     }
 }

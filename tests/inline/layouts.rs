@@ -67,11 +67,21 @@ fn a_value_unequal_to_itself_can_be_updated() {
 
 #[test]
 fn reserved_u64_pairs_take_at_most_20_and_a_half_bytes() {
-    let mut map = Setup::plain().builder().capacity(100_000).build();
+    let builder = Setup::plain().builder().scheme(nestmap::Scheme::default());
+    let mut map = builder.capacity(100_000).build();
     map.extend((0..100_000).map(|key| (key, key)));
     assert!(
         (1_600_000..=2_050_000).contains(&map.stats().bytes),
         "{:?}",
         map.stats()
+    );
+}
+
+#[test]
+fn with_default_settings_a_million_take_at_most_21_and_a_half() {
+    let stats = InlineMap::<u64, u64>::with_capacity(1_000_000).stats();
+    assert!(
+        (16_000_000..=21_500_000).contains(&stats.bytes),
+        "{stats:?}"
     );
 }

@@ -59,7 +59,7 @@ fn inline_map_growing() {
 fn every_shape(kind: Kind) -> Tally {
     let mut tally = Tally::default();
     for (seed, shape) in (0..12).zip(Shape::ALL.into_iter().cycle()) {
-        tally += rounds::play(kind, shape, nestmap::Scheme::default(), seed);
+        tally += rounds::play(kind, shape, None, seed);
     }
     tally
 }
@@ -93,13 +93,12 @@ fn soak() {
             println!("seed {seed}, {} s: {tally:?}", next_report.as_secs());
             next_report += Duration::from_secs(60);
         }
-        // Most users have the default scheme, and it has a lookup of its own.
-        let scheme = rng.choice(schemes()).filter(|_| rng.u8(..3) > 0);
+        let scheme = rng.choice(schemes()).flatten();
         let (kind, shape) = (
             rng.choice(Kind::ALL).unwrap(),
             rng.choice(Shape::ALL).unwrap(),
         );
-        tally += rounds::play(*kind, shape, scheme.unwrap_or_default(), rng.u64(..));
+        tally += rounds::play(*kind, shape, scheme, rng.u64(..));
     }
     println!("seed {seed}, {seconds} s, all linearizable: {tally:?}");
 }

@@ -22,8 +22,9 @@ impl Shape {
     pub(crate) const ALL: [Self; 3] = [Self::Tiny, Self::NearlyFull, Self::Growing];
 }
 
-/// Each family, each way of making room, and the narrowest and widest buckets.
-pub(crate) fn schemes() -> Vec<Scheme> {
+/// Each family, each way of making room, the narrowest and widest buckets, and for a third of the
+/// list the default table, which most users have.
+pub(crate) fn schemes() -> Vec<Option<Scheme>> {
     let cuckoos = [(2, 7), (2, 1), (2, 3), (3, 1), (4, 2), (5, 7)];
     let cuckoos = cuckoos.map(|(choices, slots)| Scheme::cuckoo(choices, slots));
     let others = [
@@ -36,7 +37,8 @@ pub(crate) fn schemes() -> Vec<Scheme> {
         Scheme::filter(1),
         Scheme::filter(4),
     ];
-    [&cuckoos[..], &cuckoos.map(Scheme::breadth_first), &others].concat()
+    let all = [&cuckoos[..], &cuckoos.map(Scheme::breadth_first), &others].concat();
+    all.into_iter().map(Some).chain([None; 10]).collect()
 }
 
 /// What some rounds have exercised.
@@ -63,11 +65,19 @@ impl AddAssign for Tally {
 }
 
 /// Panics unless the round is linearizable.
-pub(crate) fn play(kind: Kind, shape: Shape, scheme: Scheme, seed: u64) -> Tally {
+pub(crate) fn play(kind: Kind, shape: Shape, scheme: Option<Scheme>, seed: u64) -> Tally {
     let mut rng = Rng::with_seed(seed);
     let (capacity, keys) = match (shape, rng.usize(20..=120)) {
         (Shape::Tiny, _) => (rng.usize(1..=6), 6),
+        // The default table comes in few sizes.
+        (Shape::NearlyFull, _) if scheme.is_none() => (56, 84),
         (Shape::NearlyFull, capacity) => (capacity, capacity * 3 / 2),
+        // Enough keys to take it from one zone to many.
+        (Shape::Growing, 100..)
+            if scheme.is_none() && matches!(kind, Kind::HashMap | Kind::InlineMap) =>
+        {
+            (0, 2500)
+        }
         (Shape::Growing, size) => (0, 3 * size),
     };
     let settings = Settings {
@@ -75,7 +85,7 @@ pub(crate) fn play(kind: Kind, shape: Shape, scheme: Scheme, seed: u64) -> Tally
         capacity,
         is_packed: shape == Shape::NearlyFull || rng.bool(),
         moves_per_write: rng.choice([1, 2, 8, 8]).unwrap(),
-        shards: rng.choice([1, 1, 1, 3]).unwrap(),
+        shards: rng.choice([None, None, Some(1), Some(3)]).unwrap(),
         seed,
     };
     let workload = Workload {

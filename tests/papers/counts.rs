@@ -76,7 +76,7 @@ pub(crate) fn climb(scheme: Scheme, slots: usize, seed: u64) -> Climb {
     let mut stats = trial.fill(0);
     while stats.max_queued == 0 && stats.len < slots {
         stats = trial.fill(stats.len + 1);
-        if stats.len.is_multiple_of(step) {
+        if stats.len % step == 0 {
             let before = stats.moves;
             for _ in 0..step {
                 if stats.max_queued == 0 {

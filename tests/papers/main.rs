@@ -69,7 +69,8 @@ fn most_keys_settle_in_the_first_table() {
 
 #[test]
 fn bins_overflow_as_published() {
-    let shares = counts::overflow(8, 100_000, &[0.8, 1.0], 1);
+    let share = |load| mean(8, |seed| counts::overflow(8, 100_000, &[load], seed)[0]);
+    let shares = [0.8, 1.0].map(share);
     assert!((shares[1] - 0.1395).abs() < 0.004, "{shares:?}");
     assert!(shares[0] < shares[1]);
     assert!(counts::overflow(28, 100_000, &[1.0], 1)[0] < 0.08);

@@ -175,3 +175,36 @@ fn a_write_that_meets_a_panicking_destructor_has_happened() {
         Tracked::assert_each_dropped_once();
     }
 }
+
+#[test]
+fn a_map_that_only_destructors_write_to_is_collected() {
+    let _alone = alone();
+    let outer = with_backlog(Setup::plain(), 10, 0);
+    let inner = Rc::new(HashMap::<u64, String>::new());
+    let log = Rc::clone(&inner);
+    let write = move |call| {
+        if call == Call::Drop {
+            log.pin().insert(0, String::from("dropped"));
+        }
+    };
+    probe::hooked(write, || {
+        (0..20_000).for_each(|n| _ = outer.pin().insert(n % 10, Tracked::new(n)));
+    });
+    assert!(
+        (1..3000).contains(&inner.stats().retired),
+        "{:?}",
+        inner.stats()
+    );
+}
+
+#[test]
+fn reclaim_leaves_nothing_after_a_long_pin_and_a_busy_neighbor() {
+    let _alone = alone();
+    let busy = HashMap::<u64, u64>::new();
+    let long_pin = busy.pin();
+    (0..500_000).for_each(|n| _ = busy.pin().insert(n % 5000, n));
+    let map = with_backlog(Setup::plain(), 10, 100);
+    drop(long_pin);
+    map.reclaim();
+    assert_eq!(map.stats().retired, 0);
+}

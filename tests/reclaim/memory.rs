@@ -3,16 +3,21 @@
 use std::sync::mpsc;
 use std::thread;
 
-use nestmap::InlineMap;
+use nestmap::{HashMap, InlineMap};
 
 use crate::alone;
+use crate::support::tokens::Tracked;
 use crate::support::{Setup, each_setup};
 
 /// Whether large blocks are mapped. Otherwise the allocator takes each back whole, and decides when
 /// the system gets it.
 const MAPPED: bool = cfg!(all(
     target_os = "linux",
-    not(any(nestmap_asan, nestmap_portable))
+    not(any(
+        nestmap_asan,
+        nestmap_portable,
+        feature = "global-allocator"
+    ))
 ));
 
 /// The process's resident size, where it follows what the maps hold.
@@ -102,7 +107,7 @@ fn reserving_and_shrinking_in_turn_levels_off() {
 fn many_shards_do_not_multiply_the_garbage() {
     let _alone = alone();
     let map = Setup {
-        shards: 256,
+        shards: Some(256),
         ..Setup::plain()
     }
     .builder()
@@ -139,7 +144,7 @@ fn memory_returns(
 #[test]
 fn an_emptied_map_gives_its_memory_back() {
     let _alone = alone();
-    for shards in [1, 4] {
+    for shards in [None, Some(1), Some(4)] {
         let map = Setup {
             shards,
             ..Setup::plain()
@@ -147,7 +152,7 @@ fn an_emptied_map_gives_its_memory_back() {
         .builder()
         .build();
         let empty = || match shards {
-            1 => (0..1_000_000).for_each(|key| _ = map.pin().remove(&key)),
+            None | Some(1) => (0..1_000_000).for_each(|key| _ = map.pin().remove(&key)),
             _ => map.pin().clear(),
         };
         let give_back = || {
@@ -231,4 +236,54 @@ fn a_size_hint_costs_no_memory_until_it_comes_true() {
             "{before} to {after}"
         );
     }
+}
+
+#[test]
+fn a_reservation_makes_no_cell_resident() {
+    let _alone = alone();
+    let before = resident_bytes();
+    let map = HashMap::<u64, [u64; 7]>::with_capacity(1_000_000);
+    (0..1000).for_each(|key| _ = map.pin().insert(key, [key; 7]));
+    assert!(map.stats().bytes < 12_000_000, "{:?}", map.stats());
+    if let (Some(before), Some(after)) = (before, resident_bytes()) {
+        assert!(after < before + 16_000_000, "{before} to {after}");
+    }
+}
+
+#[test]
+fn a_tiny_map_is_tiny() {
+    let map = HashMap::<u64, u64>::new();
+    assert!(size_of_val(&map) <= 512 && map.stats().bytes == 0);
+    (0..3).for_each(|key| _ = map.pin().insert(key, key));
+    assert!(size_of_val(&map) + map.stats().bytes <= 1536);
+}
+
+#[test]
+fn writes_to_one_key_finish_a_growth_and_free_the_old_table() {
+    let _alone = alone();
+    let map = Setup::plain().builder().capacity(100_000).build();
+    let (old, mut keys) = (map.stats(), 0..);
+    while map.capacity() <= map.len().max(old.slots) {
+        map.pin().insert(keys.next().unwrap(), 0);
+    }
+    let both = map.stats();
+    (0..20_000).for_each(|n| _ = map.pin().insert(0, n));
+    let end = map.stats();
+    assert!(
+        end.slots == both.slots && end.bytes < both.bytes - old.bytes * 3 / 4,
+        "{old:?}, then {both:?}, then {end:?}"
+    );
+}
+
+#[test]
+fn writes_to_one_key_free_the_garbage_of_every_zone() {
+    let _alone = alone();
+    let map = Setup::plain().apply(HashMap::builder()).build();
+    let pinned = map.pin();
+    (1..20_000).for_each(|key| _ = pinned.insert(key, Some(Tracked::new(key))));
+    (1..20_000).for_each(|key| _ = pinned.remove(&key));
+    assert_eq!(Tracked::alive(), 19_999);
+    drop(pinned);
+    (0..20_000).for_each(|_| _ = map.pin().insert(0u64, None));
+    Tracked::assert_each_dropped_once();
 }

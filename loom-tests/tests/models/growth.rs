@@ -1,20 +1,20 @@
 //! Lookups while entries move to another table.
 
-use harness::Op::{Clear, Get, GetMany, Insert, Remove, Reserve, Shrink, Snapshot};
+use harness::Op::{Clear, Get, GetMany, Insert, Listen, Remove, Reserve, Shrink, Signal, Snapshot};
 use harness::{Change, Scene, Settings, Storage, fill, twin};
 use nestmap::Scheme;
 use nestmap::probe::Site::Queue;
 
-/// Few keys in several buckets, so that a growth takes several writes.
-fn sparse(capacity: usize) -> Settings {
-    Settings::new(Scheme::default(), capacity).load(1.0 / 7.0)
-}
-
 /// A write that moves one key to the next table, with entries in so many tables before and after.
 fn growing(storage: Storage, tables: [usize; 2]) -> Scene {
-    Scene::find(storage, sparse(3), &fill(0..6), move |change: &Change| {
-        change.tables() == tables && change.moves().count() == 1 && migrates(change)
-    })
+    Scene::find(
+        storage,
+        Settings::pair(3),
+        &fill(0..8),
+        move |change: &Change| {
+            change.tables() == tables && change.moves().count() == 1 && migrates(change)
+        },
+    )
 }
 
 fn migrates(change: &Change) -> bool {
@@ -24,7 +24,7 @@ fn migrates(change: &Change) -> bool {
 #[test]
 fn the_first_table_is_seen_whole() {
     for storage in Storage::BOTH {
-        Scene::new(storage, sparse(0), &[], &fill([0])).watch(&[Get(0), Get(0)]);
+        Scene::new(storage, Settings::pair(0), &[], &fill([0])).watch(&[Get(0), Get(0)]);
     }
 }
 
@@ -46,12 +46,29 @@ fn a_key_is_found_across_two_growths() {
         let twice = |change: &Change| change.stats[1].rebuilds == 2 && migrates(change);
         Scene::find_after(
             storage,
-            sparse(1),
+            Settings::pair(1),
             &fill([0]),
             &[Reserve(1), Reserve(3)],
             twice,
         )
         .watch_moves();
+    }
+}
+
+/// The reader pins before it listens, so its view may be of any table so far, or of none.
+#[test]
+fn an_old_view_misses_no_finished_write() {
+    let scenes = [
+        (&[][..], &[Insert(0, 100)][..]),
+        (&[Insert(0, 1)], &[Reserve(1), Insert(0, 100)]),
+        (&[Insert(0, 1)], &[Reserve(1), Reserve(3), Insert(0, 100)]),
+        (&[Insert(0, 1), Remove(0)], &[Shrink, Insert(0, 100)]),
+    ];
+    for storage in Storage::BOTH {
+        for (setup, writes) in scenes {
+            let scene = Scene::new(storage, Settings::pair(0), setup, writes);
+            scene.race(&[&[writes, &[Signal]].concat(), &[Listen, Get(0)]]);
+        }
     }
 }
 
@@ -63,7 +80,8 @@ fn a_key_is_found_across_a_reseed() {
             let stats = change.stats[1];
             stats.rebuilds == 1 && stats.slots == 5 && migrates(change)
         };
-        Scene::find(storage, settings, &fill(0..5), reseeded).watch_hit_and_miss();
+        let script = [fill(0..5), vec![Remove(1000)]].concat();
+        Scene::find(storage, settings, &script, reseeded).watch_hit_and_miss();
     }
 }
 
@@ -79,7 +97,7 @@ fn a_queued_key_is_found_as_it_moves_to_the_next_table() {
         };
         let scene = Scene::find_after(storage, settings, &fill(twins), &[Reserve(1)], from_queue);
         scene.watch(&[Get(twins[2])]);
-        // The queue has already set the detour flag, so nothing but its own pointer publishes the
+        // The queue has already set the stamp's flag, so nothing but its own pointer publishes the
         // next table to this miss.
         scene.watch(&[Get(1000)]);
     }
@@ -88,7 +106,8 @@ fn a_queued_key_is_found_as_it_moves_to_the_next_table() {
 #[test]
 fn a_key_is_found_as_the_table_shrinks() {
     for storage in Storage::BOTH {
-        Scene::find_after(storage, sparse(3), &fill([0]), &[Shrink], migrates).watch_moves();
+        Scene::find_after(storage, Settings::pair(3), &fill([0]), &[Shrink], migrates)
+            .watch_moves();
     }
 }
 
@@ -96,7 +115,7 @@ fn a_key_is_found_as_the_table_shrinks() {
 fn a_table_is_given_up_and_another_made() {
     for storage in Storage::BOTH {
         let writes = [Remove(0), Shrink, Insert(0, 100)];
-        Scene::find_after(storage, sparse(1), &fill([0]), &writes, migrates)
+        Scene::find_after(storage, Settings::pair(1), &fill([0]), &writes, migrates)
             .watch(&[Get(0), Get(0)]);
     }
 }
@@ -117,7 +136,7 @@ fn a_write_to_the_old_table_takes_effect_once() {
 fn a_batch_finds_a_key_that_changes_tables() {
     for storage in Storage::BOTH {
         let scene = growing(storage, [2, 1]);
-        scene.watch(&[GetMany([1000, scene.moved_key(), 1001])]);
+        scene.watch(&[GetMany([scene.moved_key(), 1000])]);
     }
 }
 

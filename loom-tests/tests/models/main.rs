@@ -11,3 +11,4 @@ mod routing;
 mod schemes;
 mod slots;
 mod writers;
+mod zones;

@@ -1,13 +1,11 @@
 //! Lookups while entries move between the buckets of the default scheme.
 
 use harness::{Change, Op, Scene, Settings, Storage, churn, fill};
-use nestmap::Scheme;
 use nestmap::probe::Site::Choice;
 
-/// Three buckets under churn, about to make a `wanted` change.
+/// Four buckets under churn, about to make a `wanted` change.
 fn scenes(wanted: fn(&Change) -> bool) -> [Scene; 2] {
-    let settings = Settings::new(Scheme::default(), 21);
-    Storage::BOTH.map(|storage| Scene::find(storage, settings, &churn(16), wanted))
+    Storage::BOTH.map(|storage| Scene::find(storage, Settings::pair(7), &churn(5), wanted))
 }
 
 fn leaves_home(change: &Change) -> bool {
@@ -34,14 +32,11 @@ fn a_key_is_found_as_it_returns_to_its_home_bucket() {
 
 #[test]
 fn a_key_is_found_in_a_chain_of_moves() {
-    for scheme in [Scheme::default(), Scheme::default().breadth_first()] {
-        for storage in Storage::BOTH {
-            let settings = Settings::new(scheme, 28).moves(3);
-            let chain = |change: &Change| {
-                change.moves().count() == 2 && change.stats.iter().all(|stats| stats.queued == 0)
-            };
-            Scene::find(storage, settings, &fill(0..28), chain).watch_moves();
-        }
+    for storage in Storage::BOTH {
+        let chain = |change: &Change| {
+            change.moves().count() == 2 && change.stats.iter().all(|stats| stats.queued == 0)
+        };
+        Scene::find(storage, Settings::pair(7).moves(3), &fill(0..7), chain).watch_moves();
     }
 }
 
@@ -71,7 +66,7 @@ fn a_key_that_has_moved_and_been_replaced_keeps_its_new_value() {
 fn a_batch_finds_a_moving_key() {
     for scene in scenes(leaves_home) {
         let newcomer = scene.new_key();
-        scene.watch(&[Op::GetMany([1000, scene.moved_key(), newcomer])]);
+        scene.watch(&[Op::GetMany([scene.moved_key(), newcomer])]);
     }
 }
 

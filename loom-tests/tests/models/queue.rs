@@ -6,10 +6,9 @@ use nestmap::Scheme;
 use nestmap::probe::Position;
 use nestmap::probe::Site::{Choice, Queue};
 
-/// Three buckets of the default scheme, and a budget that ends a walk after one eviction.
+/// Four buckets of the default scheme, and a budget that ends a walk after one eviction.
 fn short_walks(storage: Storage, wanted: fn(&Change) -> bool) -> Scene {
-    let settings = Settings::new(Scheme::default(), 21).moves(1);
-    Scene::find(storage, settings, &churn(16), wanted)
+    Scene::find(storage, Settings::pair(7).moves(1), &churn(6), wanted)
 }
 
 const FIRST: u64 = 1;

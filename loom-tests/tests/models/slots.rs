@@ -2,19 +2,18 @@
 
 use harness::Op::{Clear, Get, GetMany, Insert, Listen, Remove, Signal, Snapshot};
 use harness::{Change, LowHalf, Race, Scene, Settings, Storage, fill, twin};
-use nestmap::{InlineMap, Scheme};
+use nestmap::InlineMap;
 
 const KEY: u64 = 0;
 /// Has the tag of `KEY`, so that a stale tag leads a reader to it.
 const TWIN: u64 = twin(KEY, 1);
 
 fn one_bucket() -> Settings {
-    Settings::new(Scheme::default(), 7)
+    Settings::pair(1)
 }
 
-/// A batch on a smaller table than this skips its pipeline.
-fn three_buckets() -> Settings {
-    Settings::new(Scheme::default(), 21)
+fn two_buckets() -> Settings {
+    Settings::pair(3)
 }
 
 /// A map in which `KEY` has the value 1, and whose write gives it the value 100.
@@ -52,35 +51,17 @@ fn a_replacement_takes_effect_once() {
 }
 
 #[test]
-#[ignore = "slow"]
-fn a_key_is_found_as_the_spare_slot_passes_to_another() {
-    let apart = |change: &Change| change.before.values().all(|at| at.neighbors == 0);
-    let writes = [Insert(KEY, 100), Insert(1, 200)];
-    let scene = Scene::find_after(
-        Storage::Wide,
-        three_buckets(),
-        &fill([KEY, 1]),
-        &writes,
-        apart,
-    );
-    scene.watch(&[Get(KEY)]);
-}
-
-#[test]
 fn a_key_is_found_in_two_replacements() {
-    for storage in Storage::BOTH {
+    for storage in Storage::ALL {
         lone_key(storage).race(&[&[Insert(KEY, 100), Insert(KEY, 200)], &[Get(KEY)]]);
     }
 }
 
-/// Each write changes one word, and so is made in place.
 #[test]
 fn replacements_of_different_words_are_not_mixed() {
     Race::new(|| {
-        let map = InlineMap::builder()
-            .hasher(LowHalf::default())
-            .seed(0)
-            .build();
+        let builder = InlineMap::builder().hasher(LowHalf::default());
+        let map = builder.seed(0).build();
         map.insert(KEY, [0_u64, 0]);
         map
     })
@@ -89,24 +70,46 @@ fn replacements_of_different_words_are_not_mixed() {
         map.insert(KEY, [1, 1]);
     })
     .observer(|map| map.get(&KEY).unwrap())
+    .preemptions(3)
     .expect([[[0, 0]], [[1, 0]], [[1, 1]]]);
+}
+
+/// Under loom a version wraps at every second removal, so the tag word comes back as it was.
+#[test]
+fn a_version_that_wraps_hides_no_reuse() {
+    let writes = [
+        Remove(KEY),
+        Insert(KEY, 100),
+        Remove(KEY),
+        Insert(TWIN, 200),
+    ];
+    let same_slot = |change: &Change| change.before[&KEY].slot == change.after[&TWIN].slot;
+    Scene::find_after(
+        Storage::Narrow,
+        one_bucket(),
+        &fill([KEY]),
+        &writes,
+        same_slot,
+    )
+    .watch(&[Get(KEY)]);
 }
 
 #[test]
 fn a_replacement_publishes_the_writes_before_it() {
     for storage in Storage::BOTH {
         let writes = [Insert(KEY, 100), Insert(1, 200)];
-        Scene::new(storage, three_buckets(), &fill([KEY, 1]), &writes).watch(&[Get(1), Get(KEY)]);
+        Scene::new(storage, two_buckets(), &fill([KEY, 1]), &writes).watch(&[Get(1), Get(KEY)]);
     }
 }
 
 #[test]
 fn a_key_is_found_as_it_is_replaced_in_a_full_bucket() {
     for storage in Storage::ALL {
-        let scene = Scene::new(storage, one_bucket(), &fill(0..7), &[Insert(KEY, 100)]);
-        assert_eq!(scene.change.before[&KEY].neighbors, 6);
+        let is_full = |change: &Change| change.before.values().all(|at| at.neighbors == 1);
+        let writes = [Insert(KEY, 100)];
+        let scene = Scene::find_after(storage, two_buckets(), &fill(0..2), &writes, is_full);
         scene.watch(&[Get(KEY)]);
-        scene.watch(&[Get(6)]);
+        scene.watch(&[Get(1)]);
     }
 }
 
@@ -124,16 +127,15 @@ fn a_reused_slot_never_mixes_two_entries() {
 #[test]
 fn a_batch_never_mixes_two_entries() {
     for storage in Storage::ALL {
-        reusable_slot(storage, three_buckets(), TWIN).watch(&[GetMany([1000, KEY, 1001])]);
+        reusable_slot(storage, two_buckets(), TWIN).watch(&[GetMany([KEY, 1000])]);
     }
 }
 
 #[test]
-#[ignore = "slow"]
 fn a_batch_finds_a_key_that_is_being_replaced() {
     for storage in Storage::ALL {
-        Scene::new(storage, three_buckets(), &fill([KEY]), &[Insert(KEY, 100)])
-            .watch(&[GetMany([1000, KEY, 1001])]);
+        Scene::new(storage, two_buckets(), &fill([KEY]), &[Insert(KEY, 100)])
+            .watch(&[GetMany([KEY, 1000])]);
     }
 }
 

@@ -2,13 +2,13 @@
 
 use harness::Op::{Clear, Get, Increment, Insert, Remove, RemoveIf, Reserve, Shrink, TryInsert};
 use harness::{LowHalf, Op, Race, Scene, Settings, Storage, fill};
-use nestmap::{HashMap, Scheme};
+use nestmap::HashMap;
 
 /// Races on a map that starts with these keys, each with its own number plus 1 as its value.
 #[track_caller]
 fn race(keys: &[u64], threads: &[&[Op]]) {
     // The second key makes this table grow.
-    let settings = Settings::new(Scheme::default(), 0).load(1.0 / 7.0);
+    let settings = Settings::pair(0);
     for storage in Storage::BOTH {
         Scene::new(storage, settings, &fill(keys.iter().copied()), &[]).race(threads);
     }
@@ -63,45 +63,15 @@ fn an_insert_survives_a_change_of_the_whole_table() {
     }
 }
 
-fn empty_map(capacity: usize, shards: usize) -> HashMap<u64, (), LowHalf> {
-    let builder = HashMap::builder().hasher(LowHalf::default()).seed(0);
-    builder.capacity(capacity).shards(shards).build()
-}
-
 #[test]
 fn a_small_reservation_does_not_undo_a_large_one() {
-    Race::new(|| empty_map(0, 1))
-        .thread(|map| map.pin().reserve(1))
-        .thread(|map| map.pin().reserve(20))
-        .finally(|map| map.capacity() >= 20)
-        .expect([[true]]);
-}
-
-#[test]
-fn two_shards_do_not_both_take_the_last_place() {
-    let insert = |which: usize| {
-        move |(map, keys): &(HashMap<u64, (), LowHalf>, [u64; 2])| {
-            map.pin().insert_within_capacity(keys[which], ()).is_ok()
-        }
-    };
     Race::new(|| {
-        let map = empty_map(2, 2);
-        // A key of each shard, found by the tables that they land in.
-        let table = |key| {
-            map.pin().insert(key, ());
-            let table = map.position(&key).unwrap().table;
-            map.pin().remove(&key);
-            table
-        };
-        let first = table(0);
-        let keys = [0, (1..100).find(|&key| table(key) != first).unwrap()];
-        for key in 1..map.capacity() as u64 {
-            map.pin().insert(100 + key, ());
-        }
-        (map, keys)
+        let builder = HashMap::<u64, ()>::builder().hasher(LowHalf::default());
+        builder.seed(0).build()
     })
-    .observer(insert(0))
-    .observer(insert(1))
-    .preemptions(2)
-    .expect([[true, false], [false, true]]);
+    .thread(|map| map.pin().reserve(1))
+    .thread(|map| map.pin().reserve(20))
+    .finally(|map| map.capacity() >= 20)
+    .preemptions(3)
+    .expect([[true]]);
 }

@@ -6,6 +6,20 @@ use std::ptr::NonNull;
 use super::os;
 use crate::error::TryReserveError;
 
+/// A smaller block is within reach of a CPU's address cache as it is.
+const WORTH_COMMITTING: usize = 4 << 20;
+
+/// Fails as std's collections do where an allocation has no way to report an error.
+#[cold]
+pub(in crate::raw) fn fail(error: TryReserveError) -> ! {
+    match error {
+        TryReserveError::OutOfMemory { bytes } => alloc::handle_alloc_error(
+            Layout::array::<u8>(bytes).expect("the size was once a layout's"),
+        ),
+        TryReserveError::CapacityOverflow => panic!("{error}"),
+    }
+}
+
 /// Owned memory that began as zeros.
 pub(in crate::raw) struct Block {
     start: NonNull<u8>,
@@ -18,14 +32,11 @@ enum Origin {
 }
 
 impl Block {
-    /// A smaller block is within reach of a CPU's address cache as it is.
-    pub(in crate::raw) const WORTH_COMMITTING: usize = 4 << 20;
-
     /// `len` zero bytes, rounded up to whole granules, if the system maps them for us.
-    pub(in crate::raw) fn mapped(len: usize, align: usize) -> Option<Self> {
+    fn mapped(len: usize, align: usize) -> Option<Self> {
         let len = len
             .checked_next_multiple_of(os::GRANULE)
-            .filter(|_| align <= os::ALIGN)?;
+            .filter(|_| len >= os::GRANULE && align <= os::ALIGN)?;
         Some(Self {
             start: os::map(len)?,
             origin: Origin::Mapped { len },
@@ -40,9 +51,7 @@ impl Block {
             .checked_add(align)
             .and_then(|padded| Layout::array::<u8>(padded).ok())
             .ok_or(TryReserveError::CapacityOverflow)?;
-        if size >= os::GRANULE
-            && let Some(block) = Self::mapped(size, align)
-        {
+        if let Some(block) = Self::mapped(size, align) {
             return Ok(block);
         }
         // SAFETY: the size is not zero, since `align` is not.
@@ -78,7 +87,7 @@ impl Block {
     /// take milliseconds, so only calls that may take long ask for them, and they touch them all.
     pub(in crate::raw) fn commit(&mut self) {
         if let Origin::Mapped {
-            len: len @ Self::WORTH_COMMITTING..,
+            len: len @ WORTH_COMMITTING..,
         } = self.origin
         {
             os::advise_huge(self.start.as_ptr(), len);
@@ -89,14 +98,35 @@ impl Block {
         }
     }
 
-    /// Cuts the last `bytes` off a mapping that is longer, if they are whole granules.
+    /// Lets the system merge the pages into huge ones in the background. Most of them should have
+    /// been touched, or a write would wait for a huge page to be cleared.
+    pub(in crate::raw) fn advise_huge_pages(&self) {
+        if let Origin::Mapped {
+            len: len @ os::HUGE_PAGE..,
+        } = self.origin
+        {
+            os::advise_huge(self.start.as_ptr(), len);
+        }
+    }
+
+    /// Merges the pages now, if they have been advised. This may take long.
+    pub(in crate::raw) fn merge_pages(&self) {
+        if let Origin::Mapped {
+            len: len @ os::HUGE_PAGE..,
+        } = self.origin
+        {
+            os::merge(self.start.as_ptr(), len);
+        }
+    }
+
+    /// Cuts about `bytes` off the end of a longer mapping. The allocator takes its blocks whole.
     pub(in crate::raw) fn split_off(&mut self, bytes: usize) -> Option<Self> {
         let Origin::Mapped { len } = &mut self.origin else {
             return None;
         };
-        if *len <= bytes || !bytes.is_multiple_of(os::GRANULE) {
-            return None;
-        }
+        let bytes = bytes
+            .checked_next_multiple_of(os::GRANULE)
+            .filter(|bytes| bytes < len)?;
         *len -= bytes;
         // SAFETY: the new length is within the old mapping.
         let start = unsafe { self.start.add(*len) };
@@ -104,12 +134,6 @@ impl Block {
             start,
             origin: Origin::Mapped { len: bytes },
         })
-    }
-
-    /// Gives back about `bytes`, and returns what is left. The allocator takes its blocks whole.
-    pub(in crate::raw) fn release(mut self, bytes: usize) -> Option<Self> {
-        drop(self.split_off(bytes.checked_next_multiple_of(os::GRANULE)?)?);
-        Some(self)
     }
 }
 
@@ -143,18 +167,9 @@ mod tests {
 
     #[test]
     fn a_mapping_goes_back_in_pieces_and_a_heap_block_whole() {
-        let block = Block::zeroed(8 * os::GRANULE, 64).unwrap();
-        let expected = if matches!(block.origin, Origin::Mapped { .. }) {
-            4
-        } else {
-            1
-        };
-        let (mut left, mut steps) = (Some(block), 0);
-        while let Some(block) = left {
-            left = block.release(2 * os::GRANULE);
-            steps += 1;
-        }
-        assert_eq!(steps, expected);
+        let mut block = Block::zeroed(8 * os::GRANULE, 64).unwrap();
+        let pieces = std::iter::from_fn(|| block.split_off(2 * os::GRANULE - 1)).count();
+        assert_eq!(pieces, if cfg!(nestmap_mmap) { 3 } else { 0 });
     }
 
     #[test]

@@ -1,6 +1,4 @@
-//! The back end of 64-bit ARM: two buckets in one compare.
-
-#![cfg_attr(nestmap_portable, allow(dead_code))]
+//! The back end of 64-bit ARM: two words in one compare.
 
 use std::arch::aarch64::{
     vandq_u8, vceqq_u8, vcombine_u8, vcreate_u8, vdupq_n_u8, vgetq_lane_u16, vpaddq_u8,
@@ -8,27 +6,31 @@ use std::arch::aarch64::{
 };
 use std::arch::asm;
 
-use super::{Backend, Needle, Tags};
+use super::backend::{Backend, Needle};
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(in crate::raw) struct Neon;
 
 impl Backend for Neon {
     const NAME: &'static str = "NEON";
 
     #[inline]
-    fn match_two(self, words: [Tags; 2], tag: Needle) -> u32 {
+    fn match_two(self, words: [u64; 2], needle: &Needle) -> u32 {
         // SAFETY: this file is compiled only for targets with NEON.
-        unsafe { compare(words, tag) }
+        unsafe { compare(words, needle) }
     }
 }
 
+/// # Safety
+///
+/// The CPU has NEON.
 #[inline]
 #[target_feature(enable = "neon")]
-fn compare([low, high]: [Tags; 2], tag: Needle) -> u32 {
+#[allow(unsafe_op_in_unsafe_fn, reason = "safe calls since Rust 1.87")]
+unsafe fn compare([low, high]: [u64; 2], needle: &Needle) -> u32 {
     let equal = vceqq_u8(
-        vcombine_u8(vcreate_u8(low.0), vcreate_u8(high.0)),
-        vdupq_n_u8(tag.0 as u8),
+        vcombine_u8(vcreate_u8(low), vcreate_u8(high)),
+        vdupq_n_u8(needle.byte()),
     );
     // NEON has no instruction for a bit mask: keep one distinct bit a byte, and add up each half.
     let weights = vcreate_u8(0x8040_2010_0804_0201);

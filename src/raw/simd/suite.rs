@@ -1,24 +1,21 @@
 //! One check for every back end, shared by the tests and the fuzzer.
 
-use super::{Backend, Tags, portable::Portable};
-use crate::raw::tag::Tag;
+use super::backend::{Backend, Needle};
+use super::portable::Portable;
 
 /// Compares each back end that this CPU has with a byte-by-byte oracle, and names those that ran.
 #[cfg_attr(not(nestmap_fuzz), expect(unreachable_pub))]
 pub fn check_backends(words: [u64; 4], tag: u8) -> Vec<&'static str> {
-    let mut ran = vec![check(Portable, words, tag)];
-    cfg_select! {
-        miri => {}
-        all(target_arch = "x86_64", target_feature = "sse2") => {
-            ran.push(check(super::sse2::Sse2, words, tag));
-            ran.extend(super::avx2::Avx2::detect().map(|avx2| check(avx2, words, tag)));
-        }
-        all(target_arch = "aarch64", target_feature = "neon", target_endian = "little") => {
-            ran.push(check(super::neon::Neon, words, tag));
-        }
-        _ => {}
-    }
-    ran
+    let ran = [
+        Some(check(Portable, words, tag)),
+        #[cfg(nestmap_simd = "sse2")]
+        Some(check(super::sse2::Sse2, words, tag)),
+        #[cfg(nestmap_simd = "sse2")]
+        super::avx2::Avx2::detect().map(|avx2| check(avx2, words, tag)),
+        #[cfg(nestmap_simd = "neon")]
+        Some(check(super::neon::Neon, words, tag)),
+    ];
+    ran.into_iter().flatten().collect()
 }
 
 fn check<B: Backend>(backend: B, words: [u64; 4], tag: u8) -> &'static str {
@@ -27,15 +24,10 @@ fn check<B: Backend>(backend: B, words: [u64; 4], tag: u8) -> &'static str {
         .enumerate()
         .map(|(i, byte)| u32::from(byte == tag) << i)
         .sum();
-    let [a, b, c, d] = words.map(Tags);
+    let needle = &Needle::new(tag);
+    assert_eq!(backend.match_four(words, needle), expected, "{}", B::NAME);
     assert_eq!(
-        backend.match_four([a, b, c, d], Tag(tag).needle()),
-        expected,
-        "{}",
-        B::NAME
-    );
-    assert_eq!(
-        backend.match_two([a, b], Tag(tag).needle()),
+        backend.match_two([words[0], words[1]], needle),
         expected & 0xffff,
         "{}",
         B::NAME

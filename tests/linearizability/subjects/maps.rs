@@ -10,14 +10,15 @@ use crate::checker::Value;
 
 impl Settings {
     pub(super) fn apply<C>(self, builder: Builder<C>) -> Builder<C, Dawdling> {
-        let builder = (builder.scheme(self.scheme).capacity(self.capacity))
+        let builder = (builder.capacity(self.capacity))
             .moves_per_write(self.moves_per_write)
-            .shards(self.shards)
             .seed(self.seed)
             .hasher(Dawdling(0));
-        match self.is_packed {
-            true => builder.max_load(1.0),
-            false => builder,
+        let builder = self.shards.into_iter().fold(builder, Builder::shards);
+        match self.scheme {
+            Some(scheme) if self.is_packed => builder.scheme(scheme).max_load(1.0),
+            Some(scheme) => builder.scheme(scheme),
+            None => builder,
         }
     }
 }

@@ -70,11 +70,12 @@ impl Kind {
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Settings {
-    pub(crate) scheme: Scheme,
+    /// `None` is the default table.
+    pub(crate) scheme: Option<Scheme>,
     pub(crate) capacity: usize,
-    /// Whether every slot is to be used.
+    /// Whether every slot of a scheme's table is to be used.
     pub(crate) is_packed: bool,
     pub(crate) moves_per_write: usize,
-    pub(crate) shards: usize,
+    pub(crate) shards: Option<usize>,
     pub(crate) seed: u64,
 }

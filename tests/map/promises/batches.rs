@@ -5,7 +5,10 @@ use crate::support::{each_setup, value};
 #[test]
 fn a_batch_of_any_length_agrees_with_single_lookups() {
     each_setup(|setup| {
-        let map = setup.builder().capacity(40_000 * setup.shards).build();
+        let map = setup
+            .builder()
+            .capacity(40_000 * setup.shards.unwrap_or(1))
+            .build();
         let pinned = map.pin();
         (0..1000).for_each(|n| _ = pinned.insert(3 * n, n));
         let keys = Vec::from_iter((0..4000).map(|n| n * 7 % 3500));
@@ -21,7 +24,10 @@ fn a_batch_of_any_length_agrees_with_single_lookups() {
 #[test]
 fn a_batch_finds_keys_that_are_moved_after_it_has_read_ahead() {
     each_setup(|setup| {
-        let map = setup.builder().capacity(40_000 * setup.shards).build();
+        let map = setup
+            .builder()
+            .capacity(40_000 * setup.shards.unwrap_or(1))
+            .build();
         let (pinned, keys) = (map.pin(), Vec::from_iter(0..600));
         keys.iter().for_each(|&key| _ = pinned.insert(key, key));
         for (found, &key) in pinned.get_many(&keys).zip(&keys) {
@@ -37,7 +43,10 @@ fn a_batch_finds_keys_that_are_moved_after_it_has_read_ahead() {
 #[test]
 fn a_batch_carries_on_after_a_panic_in_its_keys() {
     each_setup(|setup| {
-        let map = setup.builder().capacity(40_000 * setup.shards).build();
+        let map = setup
+            .builder()
+            .capacity(40_000 * setup.shards.unwrap_or(1))
+            .build();
         let (pinned, keys) = (map.pin(), Vec::from_iter(0..200));
         keys.iter().for_each(|&key| _ = pinned.insert(key, key));
         let bad = [5, 50, 123];

@@ -60,8 +60,8 @@ fn it_fits_even_at_a_load_that_the_scheme_cannot_reach() {
 #[test]
 fn it_fits_again_after_each_clear() {
     let setup = Setup {
-        scheme: Scheme::cuckoo(2, 1),
-        shards: 1,
+        scheme: Some(Scheme::cuckoo(2, 1)),
+        shards: Some(1),
     };
     let map = setup.builder().capacity(4000).max_load(0.9).build();
     let slots = map.stats().slots;

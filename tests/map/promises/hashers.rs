@@ -56,7 +56,8 @@ fn colliding_keys_cause_neither_endless_growth_nor_endless_reseeding() {
             }
             let later = map.stats();
             assert!(
-                later.slots <= bad.slots && later.rebuilds <= bad.rebuilds + setup.shards,
+                later.slots <= bad.slots
+                    && later.rebuilds <= bad.rebuilds + setup.shards.unwrap_or(1),
                 "{later:?}"
             );
         });

@@ -3,8 +3,10 @@
 mod batches;
 mod capacity;
 mod closures;
+mod extend;
 mod hashers;
 mod snapshots;
 pub(crate) mod threads;
 mod traits;
 mod work;
+mod zones;

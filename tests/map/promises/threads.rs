@@ -186,7 +186,7 @@ fn readers_finish_while_the_writer_is_held_still() {
     let (shared, holds) = (Arc::clone(&map), Rc::new(Cell::new(0)));
     let held = Rc::clone(&holds);
     let hold = move |_| {
-        if probe::count(Call::Hash).is_multiple_of(7) {
+        if probe::count(Call::Hash) % 7 == 0 {
             let (map, (finished, wait)) = (Arc::clone(&shared), mpsc::channel());
             let reader = thread::spawn(move || {
                 let found = (0..20).filter(|&key| map.contains_key(&key)).count();
@@ -194,7 +194,7 @@ fn readers_finish_while_the_writer_is_held_still() {
             });
             assert_eq!(wait.recv_timeout(Duration::from_secs(120)), Ok((20, true)));
             reader.join().unwrap();
-            held.update(|held| held + 1);
+            held.set(held.get() + 1);
         }
     };
     // Growth hashes entries under the lock.

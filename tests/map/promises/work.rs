@@ -175,8 +175,8 @@ fn a_queue_that_stays_long_leads_to_a_reseed() {
 fn reseeds_that_do_not_help_lead_to_growth() {
     // No seed lets one-slot buckets with two choices fill much beyond a half.
     let setup = Setup {
-        scheme: Scheme::cuckoo(2, 1),
-        shards: 1,
+        scheme: Some(Scheme::cuckoo(2, 1)),
+        shards: Some(1),
     };
     let map = setup
         .apply(Map::builder())

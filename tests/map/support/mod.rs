@@ -35,27 +35,27 @@ pub(crate) fn schemes() -> [Scheme; 10] {
     ]
 }
 
+/// `None` leaves a setting to the map.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Setup {
-    pub(crate) scheme: Scheme,
-    pub(crate) shards: usize,
+    pub(crate) scheme: Option<Scheme>,
+    pub(crate) shards: Option<usize>,
 }
 
 impl Setup {
+    /// Default settings.
     pub(crate) fn plain() -> Self {
         Setup {
-            scheme: Scheme::default(),
-            shards: 1,
+            scheme: None,
+            shards: None,
         }
     }
 
     /// Applies the setup, with a fixed seed and hasher so that a failure repeats.
     pub(crate) fn apply<C>(self, builder: Builder<C>) -> Builder<C, Hashing> {
-        builder
-            .hasher(Hashing::Good)
-            .scheme(self.scheme)
-            .shards(self.shards)
-            .seed(1)
+        let builder = builder.hasher(Hashing::Good).seed(1);
+        let builder = self.scheme.into_iter().fold(builder, Builder::scheme);
+        self.shards.into_iter().fold(builder, Builder::shards)
     }
 
     pub(crate) fn builder(self) -> Builder<Map<u64, u64>, Hashing> {
@@ -63,14 +63,14 @@ impl Setup {
     }
 }
 
-/// Runs a test on every scheme, with one shard and with several.
+/// Runs a test with default settings, and on every scheme with one shard and with several.
 pub(crate) fn each_setup(mut test: impl FnMut(Setup)) {
-    for scheme in schemes() {
-        for shards in [1, 4] {
-            let setup = Setup { scheme, shards };
-            println!("{setup:?}");
-            test(setup);
-        }
+    let schemes = [None].into_iter().chain(schemes().map(Some));
+    let setups =
+        schemes.flat_map(|scheme| [Some(1), Some(4)].map(|shards| Setup { scheme, shards }));
+    for setup in [Setup::plain()].into_iter().chain(setups) {
+        println!("{setup:?}");
+        test(setup);
     }
 }
 

@@ -20,7 +20,7 @@ thread_local! {
 }
 
 pub(crate) fn record(call: Call) {
-    COUNTS.with(|counts| counts[call as usize].update(|count| count + 1));
+    COUNTS.with(|counts| counts[call as usize].set(count(call) + 1));
     // The hook is out of its cell while it runs: it does not see its own calls, and a panic ends it.
     if let Ok(Some(mut hook)) = HOOK.try_with(Cell::take) {
         hook(call);

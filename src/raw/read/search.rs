@@ -1,0 +1,50 @@
+//! The lookup protocol.
+//!
+//! A reader loads its zone's stamp, and searches the bins. If the stamp sends it elsewhere, it then
+//! searches the queue. If it has found nothing and the stamp still holds, it goes on to the next
+//! table, if any. [`Pair::attempt`](crate::raw::table::Pair::attempt) is the same protocol cut down
+//! to its two common outcomes.
+
+use std::borrow::Borrow;
+
+use crate::raw::table::{Slot, Storage, Table};
+
+/// Tries the first slot that has the hash's tag, and only then the whole protocol.
+#[inline(never)]
+pub(super) fn search<S: Storage>(
+    table: &Table<S>,
+    hash: u64,
+    mut eq: impl FnMut(&S::Entry) -> bool,
+) -> Option<S::Held<'_>> {
+    let mixed = table.mix(hash);
+    let stamp = table.signal(mixed).stamp.load();
+    match table.first_match(mixed).map(|slot| slot.load(stamp)) {
+        Some(Some(entry)) if eq(entry.borrow()) => Some(entry),
+        None if stamp.proves_miss() => None,
+        _ => search_everywhere(table, hash, eq),
+    }
+}
+
+#[inline(never)]
+fn search_everywhere<'g, S: Storage>(
+    mut table: &'g Table<S>,
+    hash: u64,
+    mut eq: impl FnMut(&S::Entry) -> bool,
+) -> Option<S::Held<'g>> {
+    loop {
+        let hash = table.mix(hash);
+        let signal = table.signal(hash);
+        let stamp = signal.stamp.load();
+        let mut test = |slot: Slot<'g, S>| slot.load(stamp).filter(|entry| eq(entry.borrow()));
+        let mut found = table.probe(hash, &mut test);
+        if found.is_none() && stamp.sends_elsewhere() {
+            found = signal.queue.probe(hash, |spot| test(spot.slot()));
+        }
+        if found.is_some() {
+            return found;
+        }
+        if stamp.holds() {
+            table = stamp.sends_elsewhere().then(|| table.next())??;
+        }
+    }
+}

@@ -1,0 +1,262 @@
+//! A table with default settings, with what is constant in it known to the compiler.
+//!
+//! One product gives a key's home bucket and its tag. Its other bucket is the home XOR a function of
+//! the tag, so an entry can move there without being read or hashed.
+
+use std::marker::PhantomData;
+use std::ptr::NonNull;
+
+use super::bucket::{Bucket, Slot, Word, copy_view};
+use super::level::Level;
+use super::mix::Mixed;
+use super::stamp::{Seen, Stamp};
+use super::storage::Storage;
+use super::tag::{Lanes, Row, Tag, Tags};
+use super::zoning::Zoning;
+use crate::hint::{cold_path, select};
+use crate::raw::simd::{self, Needle};
+
+/// All that a lookup needs of a table that lives for `'g`, small enough to keep in registers.
+pub(in crate::raw) struct Pair<'g, S> {
+    words: NonNull<Word>,
+    slots: NonNull<u8>,
+    /// A multiple of the window in each zone.
+    buckets: usize,
+    /// The buckets in a window, a power of two, less one.
+    window: usize,
+    zoning: Zoning<S>,
+    table: PhantomData<&'g ()>,
+}
+
+/// The two buckets of a hash.
+pub(in crate::raw) struct Candidates<'g, S> {
+    pair: Pair<'g, S>,
+    /// Both are below the pair's number of buckets.
+    home: usize,
+    other: usize,
+    row: &'static Row,
+}
+
+copy_view!(Pair, Candidates);
+
+/// What the first matching tag settles.
+pub(in crate::raw) enum Attempt<T> {
+    Hit(T),
+    Miss,
+    Unsure,
+}
+
+impl<S> Pair<'_, S> {
+    /// # Safety
+    ///
+    /// The level and zoning are those of a table of this shape and window, which lives for `'g`.
+    pub(super) unsafe fn new(level: &Level, window: usize, zoning: Zoning<S>) -> Self {
+        Self {
+            words: level.words,
+            slots: level.slots,
+            buckets: level.bins,
+            window: window - 1,
+            zoning,
+            table: PhantomData,
+        }
+    }
+
+    /// # Safety
+    ///
+    /// The result is used only while the table lives.
+    #[inline(always)]
+    pub(in crate::raw) unsafe fn extend_lifetime(self) -> Pair<'static, S> {
+        let Self {
+            words,
+            slots,
+            buckets,
+            window,
+            zoning,
+            ..
+        } = self;
+        Pair {
+            words,
+            slots,
+            buckets,
+            window,
+            zoning,
+            table: PhantomData,
+        }
+    }
+}
+
+impl<'g, S: Storage + 'g> Pair<'g, S> {
+    /// Slots are a power of two apart, so that none straddles two cache lines.
+    pub(super) const STRIDE: usize = match S::SLOT_BYTES {
+        0 => 0,
+        bytes => bytes.next_power_of_two(),
+    };
+
+    #[inline(always)]
+    pub(in crate::raw) fn mix(self, hash: u64) -> Mixed {
+        Mixed::new(hash, self.zoning.seed)
+    }
+
+    #[inline(always)]
+    pub(in crate::raw) fn stamp(self, hash: Mixed) -> &'g Stamp {
+        // SAFETY: the table lives for `'g`.
+        &unsafe { self.zoning.signal(hash).as_ref() }.stamp
+    }
+
+    #[inline(always)]
+    pub(in crate::raw) fn candidates(self, hash: Mixed) -> Candidates<'g, S> {
+        let (home, byte) = hash.split(self.buckets);
+        let row = Row::of_byte(byte);
+        Candidates {
+            pair: self,
+            home,
+            other: home ^ row.offset & self.window,
+            row,
+        }
+    }
+
+    /// The other bucket of the entry in this slot.
+    #[inline]
+    pub(in crate::raw) fn exit(self, slot: Slot<'g, S>) -> Bucket<'g, S> {
+        let offset = slot.word.address().wrapping_sub(self.words.addr().get());
+        let number = offset / size_of::<Word>();
+        assert!(number < self.buckets);
+        // SAFETY: the other bucket is in the same window.
+        unsafe { self.bucket(number ^ slot.tag().row().offset & self.window) }
+    }
+
+    /// # Safety
+    ///
+    /// `number` is below `self.buckets`.
+    #[inline(always)]
+    unsafe fn bucket(self, number: usize) -> Bucket<'g, S> {
+        debug_assert!(number < self.buckets);
+        // SAFETY: the level has a word for each bucket, and lives for `'g`.
+        let word = unsafe { self.words.add(number) };
+        // SAFETY: as above.
+        let word = unsafe { word.as_ref() };
+        // SAFETY: it has this many slots for each, too.
+        let slots = unsafe { self.slots.add(number * S::PAIR_WIDTH * Self::STRIDE) };
+        // SAFETY: this is the bucket that the level itself finds here.
+        unsafe { Bucket::new(word, slots, Self::STRIDE, S::PAIR_WIDTH) }
+    }
+
+    /// Settles a lookup if the first matching tag is the key's, or if there is no second. This is
+    /// all that is inlined: the fewer its instructions, the more cache misses overlap.
+    #[inline(always)]
+    pub(in crate::raw) fn attempt(
+        self,
+        hash: Mixed,
+        mut eq: impl FnMut(&S::Held<'g>) -> bool,
+    ) -> Attempt<S::Held<'g>> {
+        let (stamp, candidates) = (self.stamp(hash).load(), self.candidates(hash));
+        let tags = candidates.load();
+        let mut lanes = candidates.lanes(tags, &candidates.row.needle);
+        if let Some(lane) = lanes.next() {
+            // Wherever the branch is predicted, this runs ahead of the tags.
+            candidates.prefetch_slots();
+            // SAFETY: the lane matched in these tags, which were loaded after the zone's stamp.
+            let entry = unsafe { candidates.try_load(tags, lane, stamp) };
+            match entry {
+                Some(entry) if eq(&entry) => return Attempt::Hit(entry),
+                _ => cold_path(),
+            }
+            if entry.is_none() || lanes.next().is_some() {
+                return Attempt::Unsure;
+            }
+        }
+        if stamp.proves_miss() {
+            Attempt::Miss
+        } else {
+            Attempt::Unsure
+        }
+    }
+}
+
+impl<'g, S: Storage + 'g> Candidates<'g, S> {
+    #[inline(always)]
+    pub(in crate::raw) fn tag(self) -> Tag {
+        self.row.tag()
+    }
+
+    /// The home bucket and the other bucket.
+    #[inline(always)]
+    pub(in crate::raw) fn buckets(self) -> [Bucket<'g, S>; 2] {
+        // SAFETY: both numbers are in range.
+        let bucket = |number| unsafe { self.pair.bucket(number) };
+        [bucket(self.home), bucket(self.other)]
+    }
+
+    #[inline(always)]
+    pub(in crate::raw) fn prefetch_tags(self) {
+        let [home, other] = self.buckets();
+        simd::prefetch(home.word);
+        simd::prefetch(other.word);
+    }
+
+    /// Starts fetching the slots, if those of a bucket are one cache line.
+    #[inline(always)]
+    pub(in crate::raw) fn prefetch_slots(self) {
+        if S::PAIR_WIDTH * Pair::<S>::STRIDE <= 64 {
+            let [home, other] = self.buckets();
+            home.prefetch_slots();
+            other.prefetch_slots();
+        }
+    }
+
+    #[inline(always)]
+    fn load(self) -> [Tags; 2] {
+        let [home, other] = self.buckets();
+        [home.word.load(), other.word.load()]
+    }
+
+    #[inline(always)]
+    fn lanes(self, tags: [Tags; 2], needle: &Needle) -> Lanes {
+        Lanes::new(tags, needle, Lanes::first(S::PAIR_WIDTH) * 0x101)
+    }
+
+    /// # Safety
+    ///
+    /// The lane is from [`Self::lanes`].
+    #[inline(always)]
+    unsafe fn slot(self, lane: usize) -> Slot<'g, S> {
+        // SAFETY: both numbers are in range.
+        let bucket = unsafe { self.pair.bucket(select(lane < 8, self.home, self.other)) };
+        // SAFETY: `lanes` gives only those of slots.
+        unsafe { bucket.slot_unchecked(lane % 8) }
+    }
+
+    /// # Safety
+    ///
+    /// The lane has the hash's tag in `tags`, which [`Self::load`] gave after `stamp`.
+    #[inline(always)]
+    unsafe fn try_load(self, tags: [Tags; 2], lane: usize, stamp: Seen<'_>) -> Option<S::Held<'g>> {
+        // SAFETY: passed on.
+        let slot = unsafe { self.slot(lane) };
+        // SAFETY: these are the tags of the slot's own word.
+        unsafe { slot.try_load(select(lane < 8, tags[0], tags[1]), stamp) }
+    }
+
+    /// The slots that have the hash's tag: two loads and one compare.
+    #[inline(always)]
+    pub(in crate::raw) fn matches(self) -> impl Iterator<Item = Slot<'g, S>> {
+        let lanes = self.lanes(self.load(), &self.row.needle);
+        // SAFETY: the lanes are from `lanes`.
+        lanes.map(move |lane| unsafe { self.slot(lane) })
+    }
+
+    /// A free slot, for the writer. Taking it from the emptier bucket spares later keys their moves.
+    #[inline(always)]
+    pub(in crate::raw) fn vacancy(self) -> Option<Slot<'g, S>> {
+        let Lanes(vacant) = self.lanes(self.load(), &Needle::new(0));
+        // Slots fill from the lowest, so the emptier bucket mostly has the higher mask.
+        let lane = Lanes(select(
+            vacant & 0xff >= vacant >> 8,
+            vacant,
+            vacant & 0xff00,
+        ))
+        .next()?;
+        // SAFETY: the lane is from `lanes`.
+        Some(unsafe { self.slot(lane) })
+    }
+}

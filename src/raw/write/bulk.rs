@@ -1,0 +1,160 @@
+//! The writes that may take long: reserving, shrinking and clearing.
+
+use super::place::{Rehash, Scope};
+use super::zone::{Held, Writer};
+use super::zones::Zones;
+use crate::error::TryReserveError;
+use crate::raw::reclaim::{Pin, clock, pin};
+use crate::raw::table::{Storage, Table};
+use crate::sync::atomic::Ordering::Relaxed;
+use crate::sync::order_write_before_later_reads;
+
+/// A reservation beyond this size may be a mistake, and costs no memory until it is used.
+const MAX_COMMITTED: usize = 3 << 30;
+
+impl<S: Storage> Zones<S> {
+    /// Does work of any length with every zone locked. A write's share of the chores would not keep
+    /// up with the tables that such work retires, so this collects all that has expired.
+    fn with_all<'g>(&'g self, pin: &'g Pin, work: impl FnOnce(&mut Vec<Held<'g, S>>, Scope<'g>)) {
+        let mut all = self.lock_to_resize();
+        work(&mut all, self.scope(pin));
+        order_write_before_later_reads();
+        let waits = all.iter_mut().any(|writer| writer.garbage.awaits_clock());
+        drop(all);
+        if waits {
+            clock::advance();
+        }
+        self.collect_all();
+    }
+
+    /// Makes room for `additional` more entries, and backs the table with memory.
+    pub(in crate::raw) fn try_reserve(
+        &self,
+        additional: usize,
+        rehash: impl Rehash<S>,
+        pin: &Pin,
+    ) -> Result<(), TryReserveError> {
+        let Some(mut table) = self.larger_table(additional)? else {
+            self.zones
+                .iter()
+                .for_each(|zone| zone.writer.lock().promise_anew());
+            return Ok(());
+        };
+        if table.bytes() <= MAX_COMMITTED {
+            table.block.commit();
+        }
+        self.grow_at_once(table, rehash, pin);
+        Ok(())
+    }
+
+    /// Makes room for entries that may never come, so it costs no memory yet and cannot fail.
+    pub(in crate::raw) fn expect(&self, additional: usize, rehash: impl Rehash<S>) {
+        if let Ok(Some(table)) = self.larger_table(additional) {
+            self.grow_at_once(table, rehash, &pin());
+        }
+    }
+
+    fn larger_table(&self, additional: usize) -> Result<Option<Table<S>>, TryReserveError> {
+        let len = self.len();
+        let wanted = len
+            .checked_add(additional)
+            .ok_or(TryReserveError::CapacityOverflow)?;
+        // At least doubling keeps a loop of small reservations linear.
+        let table = || Table::new(&self.config, wanted.max(len.saturating_mul(2)));
+        (additional > 0 && wanted > self.promised())
+            .then(table)
+            .transpose()
+    }
+
+    /// Moves into the table, unless another thread has made as much room meanwhile.
+    fn grow_at_once(&self, table: Table<S>, rehash: impl Rehash<S>, pin: &Pin) {
+        self.with_all(pin, |all, scope| {
+            if table.capacity > self.promise.load(Relaxed) {
+                self.finish_migration(all, &rehash, scope);
+                self.grow_into(all, table, scope);
+                self.finish_migration(all, &rehash, scope);
+            }
+        });
+    }
+
+    /// Moves to the smallest table that holds the entries. An empty map keeps none.
+    pub(in crate::raw) fn shrink_to_fit(&self, rehash: impl Rehash<S>, pin: &Pin) {
+        if self.root.table(pin).is_none() {
+            return;
+        }
+        self.with_all(pin, |all, scope| {
+            self.finish_migration(all, &rehash, scope);
+            self.reported.store(0, Relaxed);
+            let slots = self.root.table(pin).map_or(0, Table::slots);
+            match (self.len() > 0).then(|| Table::new(&self.config, self.len())) {
+                None => self.drop_table(all, scope),
+                Some(Ok(mut table)) if table.slots() < slots => {
+                    table.block.commit();
+                    self.resize_into(all, table, scope);
+                    self.finish_migration(all, &rehash, scope);
+                }
+                Some(_) => {}
+            }
+            all.iter_mut()
+                .for_each(|writer| writer.cells.keep_none(&self.arena));
+            self.arena.lock().trim();
+        });
+    }
+
+    /// Completes any growth under way, so that lookups search one table.
+    pub(in crate::raw) fn finish_growth(&self, rehash: impl Rehash<S>, pin: &Pin) {
+        if self
+            .root
+            .table(pin)
+            .is_some_and(|table| table.next().is_some())
+        {
+            self.with_all(pin, |all, scope| self.finish_migration(all, &rehash, scope));
+        }
+    }
+
+    /// Turns the table and the arena's full pages into huge pages now, where the system has them.
+    pub(in crate::raw) fn merge_pages(&self) {
+        let guard = pin();
+        if let Some(table) = self
+            .root
+            .newest(&guard)
+            .filter(|table| self.is_dense(table))
+        {
+            table.block.advise_huge_pages();
+            table.block.merge_pages();
+        }
+        drop(guard);
+        // One page at a time, so that writers can take cells in between.
+        (0..).all(|number| self.arena.lock().merge_page(number));
+    }
+
+    /// Removes every entry, and keeps the capacity.
+    pub(in crate::raw) fn clear(&self, pin: &Pin) {
+        if self.root.table(pin).is_none() {
+            return;
+        }
+        self.with_all(pin, |all, scope| {
+            for (zone, writer) in self.zones.iter().zip(all.iter_mut()) {
+                let Writer {
+                    old,
+                    current,
+                    garbage,
+                    len,
+                    ..
+                } = &mut **writer;
+                let left = old.as_mut().map_or(0, |old| std::mem::take(&mut old.left));
+                let old = old.iter_mut().map(|old| (&mut old.part, left));
+                for (part, len) in old.chain(current.iter_mut().map(|part| (part, *len - left))) {
+                    part.placer(scope, 0)
+                        .clear(len, |entry| garbage.retire(entry));
+                }
+                let removed = -(writer.len as isize);
+                zone.count(writer, removed);
+                writer.promise_anew();
+                writer.retire_pruned();
+                writer.collect_soon();
+                self.end_migration_if_done(writer, scope);
+            }
+        });
+    }
+}
