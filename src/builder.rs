@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::marker::PhantomData;
+use std::time::Duration;
 
 use crate::raw::Config;
 use crate::{DefaultHashBuilder, Scheme};
@@ -99,6 +100,42 @@ impl<C, S> Builder<C, S> {
         self
     }
 
+    /// Lets the table shrink by itself once it is under a quarter of its capacity, to about twice its
+    /// entries. Each write moves a bounded share, as in growth.
+    ///
+    /// It never goes below the [`capacity`](Self::capacity) set here, or one asked for with `reserve`,
+    /// until `shrink_to_fit` gives that up.
+    ///
+    /// ```
+    /// let map = nestmap::HashMap::builder().auto_shrink().build();
+    /// (0..100_000).for_each(|key| _ = map.pin().insert(key, ()));
+    /// (1000..100_000).for_each(|key| _ = map.pin().remove(&key));
+    /// assert!(map.capacity() < 10_000);
+    /// ```
+    pub fn auto_shrink(mut self) -> Self {
+        self.config.auto_shrink = true;
+        self
+    }
+
+    /// Makes each write of one key take at least this long, by spinning after it has unlocked, so that
+    /// its duration does not tell which keys collide. The most is a second.
+    ///
+    /// Choose a time that nearly all writes stay under, such as a few microseconds. Lookups are not
+    /// padded, and nor is the wait for another writer.
+    ///
+    /// ```
+    /// use std::time::{Duration, Instant};
+    ///
+    /// let time = Duration::from_micros(5);
+    /// let (map, start) = (nestmap::HashMap::builder().pad_writes(time).build(), Instant::now());
+    /// map.pin().insert("wren", 1);
+    /// assert!(start.elapsed() >= time);
+    /// ```
+    pub fn pad_writes(mut self, time: Duration) -> Self {
+        self.config.pad_writes = Some(time);
+        self
+    }
+
     /// Sets the seed that the table mixes into every hash. The default is random.
     ///
     /// With a fixed [hasher](Self::hasher) as well, the same writes give the same placements in
@@ -125,6 +162,8 @@ impl<C, S> fmt::Debug for Builder<C, S> {
             .field("max_load", &self.config.max_load)
             .field("moves_per_write", &self.config.moves_per_write)
             .field("shards", &self.config.shards)
+            .field("auto_shrink", &self.config.auto_shrink)
+            .field("pad_writes", &self.config.pad_writes)
             .finish_non_exhaustive()
     }
 }

@@ -98,8 +98,8 @@ impl fmt::Display for TryReserveError {
 
 impl Error for TryReserveError {}
 
-/// The error of `insert_within_capacity` on a map whose length has reached its capacity. It hands
-/// the key and value back.
+/// The error of `insert_within_capacity` on a map whose length has reached its capacity, and of
+/// `insert_if_room` on a key whose buckets are full. It hands the key and value back.
 #[derive(Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Full<K, V> {

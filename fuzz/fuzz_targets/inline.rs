@@ -48,6 +48,9 @@ impl Subject for Map {
             Call::Get => map.get(&key),
             Call::InsertWithinCapacity => (map.insert_within_capacity(key, spread(value)))
                 .unwrap_or_else(|full| Some(full.value)),
+            Call::InsertIfRoom => {
+                (map.insert_if_room(key, spread(value))).unwrap_or_else(|full| Some(full.value))
+            }
             Call::TryInsert => map.try_insert(key, spread(value)).err(),
             Call::GetOrInsertWith => Some(map.get_or_insert_with(key, || make(value))),
             Call::Update => map.update(key, update),

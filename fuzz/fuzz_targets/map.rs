@@ -67,6 +67,10 @@ impl Subject for Map {
                     Err(full) => return Some(full.value.get()),
                 }
             }
+            Call::InsertIfRoom => match map.insert_if_room(key, Value::new(value)) {
+                Ok(old) => old,
+                Err(full) => return Some(full.value.get()),
+            },
             Call::TryInsert => (map.try_insert(key, Value::new(value)).err()).map(|e| e.current),
             Call::GetOrInsertWith => Some(map.get_or_insert_with(key, || make(value))),
             Call::Update => map.update(key, update),

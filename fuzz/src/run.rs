@@ -130,10 +130,12 @@ impl Oracle {
         self.work += 1;
         let old = self.contents.get(&key).copied();
         let before = (call == Call::InsertWithinCapacity).then(|| map.stats());
-        let is_full = before.is_some_and(|stats| stats.len == map.capacity());
-        let (expected, mut new) = call.expect(old, value, is_full);
+        let mut is_full = before.is_some_and(|stats| stats.len == map.capacity());
 
         let answer = attempt(|| map.call(call, key, value));
+        // Only the map knows whether a key's buckets have room.
+        is_full |= call == Call::InsertIfRoom && answer.flatten().is_some();
+        let (expected, mut new) = call.expect(old, value, is_full);
         assert!(before.is_none_or(|before| before.rebuilds == map.stats().rebuilds));
         if !self.is_binding {
             return;

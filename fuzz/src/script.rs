@@ -54,6 +54,8 @@ pub enum Call {
     Get,
     /// If the map is full, answers with the value that was handed back.
     InsertWithinCapacity,
+    /// The same, if the key's buckets are full.
+    InsertIfRoom,
     /// Answers with the value that was in the way.
     TryInsert,
     GetOrInsertWith,
@@ -72,10 +74,14 @@ impl Call {
         let (new, updated) = (Some(value), old.map(|old| old ^ value));
         let is_odd = old.is_some_and(|old| old % 2 == 1);
         match self {
-            Self::InsertWithinCapacity if is_full && old.is_none() => (new, None),
+            Self::InsertWithinCapacity | Self::InsertIfRoom if is_full && old.is_none() => {
+                (new, None)
+            }
             Self::Compute | Self::RemoveIfOdd if is_odd => (old, None),
             Self::Compute if old == Some(0) => (old, old),
-            Self::Insert | Self::InsertWithinCapacity | Self::Compute => (old, new),
+            Self::Insert | Self::InsertWithinCapacity | Self::InsertIfRoom | Self::Compute => {
+                (old, new)
+            }
             Self::Remove => (old, None),
             Self::Get | Self::RemoveIfOdd => (old, old),
             Self::TryInsert => (old, old.or(new)),

@@ -1,6 +1,7 @@
 //! The builder's settings and the hasher, from a few bytes.
 
 use std::hash::{BuildHasher, Hasher};
+use std::time::Duration;
 
 use arbitrary::{Arbitrary, Result, Unstructured};
 use nestmap::{Builder, Scheme};
@@ -15,6 +16,8 @@ pub struct Settings {
     moves_per_write: usize,
     shards: Option<usize>,
     seed: u8,
+    auto_shrink: bool,
+    is_padded: bool,
     pub(crate) hashing: Hashing,
     /// One answer of `Hash` or `Eq` in this many is wrong. Zero is never.
     pub(crate) lie_every: u32,
@@ -25,6 +28,15 @@ impl Settings {
         let builder = self.scheme.into_iter().fold(builder, Builder::scheme);
         let builder = self.max_load.into_iter().fold(builder, Builder::max_load);
         let builder = self.shards.into_iter().fold(builder, Builder::shards);
+        let builder = if self.auto_shrink {
+            builder.auto_shrink()
+        } else {
+            builder
+        };
+        let builder = match self.is_padded && self.moves_per_write < usize::MAX {
+            true => builder.pad_writes(Duration::ZERO),
+            false => builder,
+        };
         builder
             .capacity(self.capacity)
             .moves_per_write(self.moves_per_write)
@@ -45,6 +57,8 @@ impl Arbitrary<'_> for Settings {
             moves_per_write: *input.choose(&[8, 1, 2, 3, 64, usize::MAX])?,
             shards: *input.choose(&[None, None, Some(1), Some(2), Some(5)])?,
             seed: input.arbitrary()?,
+            auto_shrink: input.ratio(1, 3)?,
+            is_padded: input.ratio(1, 8)?,
             hashing: Hashing {
                 mask: *input.choose(&[!0, !0, !0, !0, !1, !15, 15, 0])?,
                 state: 0,
@@ -64,6 +78,9 @@ fn scheme(input: &mut Unstructured) -> Result<Scheme> {
         cuckoo.split(1 + size % 7, 1 + size / 7),
         Scheme::backyard(1 + size),
         Scheme::backyard(1 + size % 28).perfect_bins(),
+        Scheme::backyard(1 + size % 16).two_bins(),
+        Scheme::backyard(1 + size % 16).second_level(Scheme::cuckoo(2, 1).split(1, 1)),
+        Scheme::filter(1 + size % 3).second_level(cuckoo),
         Scheme::filter(1 + size % 14),
     ])?;
     Ok(*input.choose(&[scheme, scheme.breadth_first()])?)

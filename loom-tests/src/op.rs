@@ -13,6 +13,8 @@ pub enum Op {
     Snapshot,
     /// `insert` of a key and a value.
     Insert(u64, u64),
+    /// `insert_if_room` of a key and a value, for which there must be room.
+    InsertIfRoom(u64, u64),
     /// `try_insert` of a key and a value.
     TryInsert(u64, u64),
     /// `update_or_insert`, counting from 1.
@@ -92,7 +94,9 @@ impl Oracle {
             Op::Get(key) => Answer::Value(entries.get(&key).copied()),
             Op::GetMany(keys) => Answer::Values(keys.map(|k| entries.get(&k).copied()).into()),
             Op::Snapshot => Answer::Entries(entries.clone().into_iter().collect()),
-            Op::Insert(key, value) => Answer::Value(entries.insert(key, value)),
+            Op::Insert(key, value) | Op::InsertIfRoom(key, value) => {
+                Answer::Value(entries.insert(key, value))
+            }
             Op::TryInsert(key, value) => {
                 let old = entries.get(&key).copied();
                 entries.entry(key).or_insert(value);

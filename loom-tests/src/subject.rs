@@ -29,11 +29,11 @@ impl Storage {
 /// What a map is built with, but for the seed.
 #[derive(Clone, Copy, Debug)]
 pub struct Settings {
-    /// A scheme and its load.
-    exact: Option<(Scheme, f64)>,
+    scheme: Option<Scheme>,
     capacity: usize,
     moves: usize,
     shards: Option<usize>,
+    auto_shrink: bool,
 }
 
 impl Settings {
@@ -41,23 +41,19 @@ impl Settings {
     /// two for 3, four for 7, and two zones for more.
     pub fn pair(capacity: usize) -> Self {
         Self {
-            exact: None,
+            scheme: None,
             capacity,
             moves: 8,
             shards: None,
+            auto_shrink: false,
         }
     }
 
     /// A table of this scheme that is full at this capacity.
     pub fn new(scheme: Scheme, capacity: usize) -> Self {
-        Self::sparse(scheme, capacity, 1.0)
-    }
-
-    /// A table of this scheme that has this load at this capacity.
-    pub fn sparse(scheme: Scheme, capacity: usize, load: f64) -> Self {
-        let exact = Some((scheme, load));
+        let scheme = Some(scheme);
         Self {
-            exact,
+            scheme,
             ..Self::pair(capacity)
         }
     }
@@ -68,6 +64,14 @@ impl Settings {
         Self { shards, ..self }
     }
 
+    /// Sets `auto_shrink`.
+    pub fn auto_shrink(self) -> Self {
+        Self {
+            auto_shrink: true,
+            ..self
+        }
+    }
+
     /// Sets `moves_per_write`.
     pub fn moves(self, moves: usize) -> Self {
         Self { moves, ..self }
@@ -75,8 +79,11 @@ impl Settings {
 
     fn apply<C>(self, builder: Builder<C>, seed: u64) -> Builder<C, LowHalf> {
         let mut builder = builder.hasher(LowHalf::default()).seed(seed);
-        if let Some((scheme, load)) = self.exact {
-            builder = builder.scheme(scheme).max_load(load);
+        if let Some(scheme) = self.scheme {
+            builder = builder.scheme(scheme).max_load(1.0);
+        }
+        if self.auto_shrink {
+            builder = builder.auto_shrink();
         }
         let builder = self.shards.into_iter().fold(builder, Builder::shards);
         builder.capacity(self.capacity).moves_per_write(self.moves)
@@ -164,6 +171,9 @@ impl Subject {
                 let value = match op {
                     Op::Get(key) => map.get(&key),
                     Op::Insert(key, value) => map.insert(key, Value::of(value)),
+                    Op::InsertIfRoom(key, value) => {
+                        map.insert_if_room(key, Value::of(value)).unwrap()
+                    }
                     Op::TryInsert(key, value) => {
                         map.try_insert_with(key, || Value::of(value)).err()
                     }

@@ -112,6 +112,19 @@ impl<K: NoUninit + Hash + Eq, V: NoUninit, S: BuildHasher> Pinned<'_, K, V, S> {
         Ok(old.map(value_of))
     }
 
+    /// Like [`insert`](Self::insert), but only takes a slot that is free, as
+    /// [`HashMap`'s does](crate::Pinned::insert_if_room).
+    ///
+    /// # Errors
+    ///
+    /// Hands the key and value back if the key is new and all of its buckets are full.
+    #[inline]
+    pub fn insert_if_room(&self, key: K, value: V) -> Result<Option<V>, Full<K, V>> {
+        let keyed = &self.owner.keyed;
+        let old = keyed.insert_if_room(key, value, Present::Replace, &self.reader)?;
+        Ok(old.map(value_of))
+    }
+
     /// Inserts the entry if the key is absent, and returns the value inserted.
     ///
     /// # Errors

@@ -34,6 +34,8 @@ impl<K: NoUninit + Hash + Eq, V: NoUninit, S: BuildHasher> InlineMap<K, V, S> {
         fn insert(key: K, value: V) -> Option<V>;
         /// Stores the entry, unless the table would have to grow.
         fn insert_within_capacity(key: K, value: V) -> Result<Option<V>, Full<K, V>>;
+        /// Stores the entry, unless another would have to move.
+        fn insert_if_room(key: K, value: V) -> Result<Option<V>, Full<K, V>>;
         /// Inserts the entry if the key is absent.
         fn try_insert(key: K, value: V) -> Result<V, V>;
         /// Inserts the value from `make` if the key is absent.

@@ -48,6 +48,13 @@ fn schemes() -> Vec<Option<Scheme>> {
         Scheme::backyard(7),
         Scheme::backyard(28),
         Scheme::backyard(28).perfect_bins(),
+        Scheme::backyard(3).two_bins(),
+        Scheme::backyard(16).two_bins(),
+        Scheme::backyard(8).second_level(Scheme::cuckoo(2, 1).split(1, 1)),
+        Scheme::backyard(5)
+            .perfect_bins()
+            .second_level(Scheme::cuckoo(2, 1)),
+        Scheme::filter(2).second_level(Scheme::cuckoo(3, 2).split(1, 2).breadth_first()),
         Scheme::filter(1),
         Scheme::filter(3),
     ];
@@ -95,7 +102,13 @@ impl<T: Compare<Entry = Pair>> Run<T> {
         let new = (key, value);
         assert_eq!(map.get(&key, guard).map(pair), old);
 
-        let after = match (rng.u32(..10) < inserts, rng.u32(..6)) {
+        let after = match (rng.u32(..10) < inserts, rng.u32(..7)) {
+            (true, 6) => {
+                let result = map.insert_if_room(key, value, Present::Replace, guard);
+                let stored = result.is_ok();
+                assert_eq!(result.unwrap_or(None).map(pair), old);
+                stored.then_some(new)
+            }
             (true, 0 | 1) => {
                 assert_eq!(
                     map.insert(key, value, Present::Replace, guard).map(pair),
@@ -199,6 +212,14 @@ fn run<T: Compare<Entry = Pair>>(scheme: Option<Scheme>, seed: u64) {
         moves_per_write: rng.choice([1, 2, 8, 8, usize::MAX]).unwrap(),
         shards: rng.choice([None, None, Some(1), Some(2), Some(5)]).unwrap(),
         seed: Some(seed),
+        auto_shrink: rng.bool(),
+        pad_writes: (rng.u8(..8) == 0).then_some(std::time::Duration::ZERO),
+    };
+    let config = Config {
+        pad_writes: config
+            .pad_writes
+            .filter(|_| config.moves_per_write < usize::MAX),
+        ..config
     };
     let hasher = Masked(
         rng.choice([u64::MAX, u64::MAX, u64::MAX, !3, 15, 0])

@@ -124,6 +124,29 @@ where
         Err(Full { key, value })
     }
 
+    pub(crate) fn insert_if_room<'g>(
+        &'g self,
+        key: K,
+        value: V,
+        present: Present,
+        pin: &'g Pin,
+    ) -> Result<Option<T::Ref<'g>>, Full<K, V>> {
+        let hash = self.hasher.hash_one(&key);
+        let Some(mut locked) = self.engine.lock_existing(hash, self.rehash(), pin) else {
+            return Err(Full { key, value });
+        };
+        locked.forbid_moves();
+        let result = match locked.entry(hash, |(k, _)| key == *k) {
+            Entry::Occupied(entry) if present == Present::Keep => return Ok(Some(entry.get())),
+            Entry::Occupied(entry) => return Ok(Some(entry.replace((key, value)).0)),
+            Entry::Vacant(entry) => entry.insert_if_room((key, value)),
+        };
+        drop(locked);
+        result
+            .map(|()| None)
+            .map_err(|(key, value)| Full { key, value })
+    }
+
     /// Returns the new entry, or else the one in the way and the value not stored.
     pub(crate) fn try_insert<'g>(
         &'g self,

@@ -169,6 +169,31 @@ impl<K: Hash + Eq, V, S: BuildHasher> Pinned<'_, K, V, S> {
         Ok(old.map(value_of))
     }
 
+    /// Like [`insert`](Self::insert), but only takes a slot that is free, and so takes constant time.
+    /// It is for statistics and the like, where a lost entry is better than a delay.
+    ///
+    /// It never moves or queues an entry to make room, and never grows the table, though it does its
+    /// share of a growth that other calls have begun. [`Scheme::filter`](crate::Scheme::filter) loses
+    /// the fewest keys.
+    ///
+    /// # Errors
+    ///
+    /// Hands the key and value back if the key is new and all of its buckets are full.
+    ///
+    /// ```
+    /// let builder = nestmap::HashMap::builder().scheme(nestmap::Scheme::filter(4));
+    /// let flows = builder.capacity(1000).build();
+    /// let lost = (0..2000).filter(|&flow| flows.pin().insert_if_room(flow, 1).is_err());
+    /// assert_eq!(lost.count(), 2000 - flows.len());
+    /// assert_eq!(flows.stats().rebuilds, 0);
+    /// ```
+    #[inline]
+    pub fn insert_if_room(&self, key: K, value: V) -> Result<Option<&V>, Full<K, V>> {
+        let keyed = &self.owner.keyed;
+        let old = keyed.insert_if_room(key, value, Present::Replace, &self.reader)?;
+        Ok(old.map(value_of))
+    }
+
     /// Inserts the entry if the key is absent, and returns the value inserted.
     ///
     /// # Errors

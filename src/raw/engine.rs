@@ -54,7 +54,7 @@ impl<S: Storage> Engine<S> {
 
     /// The settings as built.
     pub(crate) fn config(&self) -> Config {
-        self.zones.config
+        *self.zones.config()
     }
 
     pub(crate) fn len(&self) -> usize {

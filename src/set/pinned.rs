@@ -91,6 +91,18 @@ impl<K: Hash + Eq, S: BuildHasher> Pinned<'_, K, S> {
         Ok(old.is_none())
     }
 
+    /// Like [`insert`](Self::insert), but only takes a slot that is free, as
+    /// [`HashMap`'s does](crate::Pinned::insert_if_room).
+    ///
+    /// # Errors
+    ///
+    /// Hands the key back if it is new and all of its buckets are full.
+    #[inline]
+    pub fn insert_if_room(&self, key: K) -> Result<bool, Full<K, ()>> {
+        let old = (self.keyed()).insert_if_room(key, (), Present::Keep, &self.reader)?;
+        Ok(old.is_none())
+    }
+
     /// Returns the stored key that equals `key`, after adding `key` if there is none.
     ///
     /// ```

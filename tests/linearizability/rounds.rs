@@ -34,6 +34,8 @@ pub(crate) fn schemes() -> Vec<Option<Scheme>> {
         Scheme::backyard(56),
         Scheme::backyard(7).perfect_bins(),
         Scheme::backyard(28).perfect_bins(),
+        Scheme::backyard(3).two_bins(),
+        Scheme::backyard(4).second_level(Scheme::cuckoo(2, 1).split(1, 1)),
         Scheme::filter(1),
         Scheme::filter(4),
     ];

@@ -174,3 +174,31 @@ pub(crate) fn hold(scheme: Scheme, keys: usize, load: f64, rounds: usize, seed: 
     }
     [filled, map.stats()]
 }
+
+/// Bins of eight slots in front of two one-slot tables, as Gröling builds them.
+pub(crate) fn published_backyard() -> Scheme {
+    Scheme::backyard(8).second_level(classic())
+}
+
+/// A map for `keys` keys at the scheme's default load, filled, and then with each key replaced
+/// `rounds` times.
+pub(crate) fn at_default_load(scheme: Scheme, keys: usize, rounds: usize, seed: u64) -> Stats {
+    let mut rng = fastrand::Rng::with_seed(seed);
+    let builder = HashMap::builder().hasher(Tornado::with_seed(rng.u64(..)));
+    let map = builder.scheme(scheme).capacity(keys).seed(seed).build();
+    let mut trial = Trial {
+        map,
+        keys: Vec::new(),
+        rng,
+    };
+    trial.fill(keys);
+    trial.churn(rounds * keys)
+}
+
+/// The share of keys that `insert_if_room` turns away from a table built for `keys` keys at `load`.
+pub(crate) fn lost(scheme: Scheme, keys: usize, load: f64, seed: u64) -> f64 {
+    let Trial { map, mut rng, .. } = Trial::new(scheme, keys, load, 8, seed);
+    let pinned = map.pin();
+    let lost = (0..keys).filter(|_| pinned.insert_if_room(rng.u64(..), ()).is_err());
+    lost.count() as f64 / keys as f64
+}

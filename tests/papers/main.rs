@@ -96,3 +96,33 @@ fn high_loads_hold_without_a_rebuild() {
         );
     }
 }
+
+#[test]
+fn at_its_default_load_a_backyard_has_under_a_quarter_of_the_keys() {
+    let plain = [8, 9, 14, 28, 56].map(Scheme::backyard);
+    let perfect = [8, 14, 28].map(|slots| Scheme::backyard(slots).perfect_bins());
+    let others = [counts::published_backyard(), Scheme::backyard(8).two_bins()];
+    for scheme in [&plain[..], &perfect, &others, &[Scheme::filter(2)]].concat() {
+        let stats = counts::at_default_load(scheme, 30_000, 2, 1);
+        assert!(
+            stats.in_backyard < stats.len / 4 && stats.max_queued <= 32,
+            "{scheme:?}: {stats:?}"
+        );
+    }
+}
+
+#[test]
+fn two_bins_overflow_far_less_than_one() {
+    let overflow = |scheme| counts::hold(scheme, 30_000, 0.8, 1, 1)[1].in_backyard;
+    let [one, two] = [Scheme::backyard(8), Scheme::backyard(8).two_bins()].map(overflow);
+    assert!(0 < two && two < one / 2, "{two} against {one}");
+}
+
+#[test]
+fn a_filter_loses_fewer_keys_with_each_layer() {
+    let lost = [1, 2, 4].map(|layers| counts::lost(Scheme::filter(layers), 50_000, 0.95, 1));
+    assert!(
+        lost.is_sorted_by(|a, b| a > b) && lost[2] < 0.005,
+        "{lost:?}"
+    );
+}

@@ -112,6 +112,20 @@ fn a_key_is_found_as_the_table_shrinks() {
 }
 
 #[test]
+fn a_key_is_found_as_the_table_shrinks_by_itself() {
+    let script = [
+        fill(0..8),
+        Vec::from_iter((1..8).map(Remove)),
+        vec![Remove(1); 2],
+    ]
+    .concat();
+    let shrinks = |change: &Change| change.stats[1].len == 1 && migrates(change);
+    for storage in Storage::BOTH {
+        Scene::find(storage, Settings::pair(0).auto_shrink(), &script, shrinks).watch_moves();
+    }
+}
+
+#[test]
 fn a_table_is_given_up_and_another_made() {
     for storage in Storage::BOTH {
         let writes = [Remove(0), Shrink, Insert(0, 100)];

@@ -1,7 +1,7 @@
 //! The moves that only the other schemes make.
 
-use harness::Op::Get;
-use harness::{Change, Op, Scene, Settings, Storage, Wanted, churn, fill};
+use harness::Op::{Get, InsertIfRoom, Remove};
+use harness::{Change, Op, Scene, Settings, Storage, Wanted, churn, fill, twin};
 use nestmap::Scheme;
 use nestmap::probe::Site::{Choice, Queue};
 
@@ -93,5 +93,30 @@ fn a_key_is_found_as_its_perfect_bin_is_reseeded() {
         let newcomer = scene.new_key();
         scene.watch(&[Get(retagged(&scene.change).unwrap())]);
         scene.watch(&[Get(newcomer), Get(newcomer)]);
+    }
+}
+
+#[test]
+fn a_key_is_found_as_it_returns_to_its_second_bin() {
+    let settings = Settings::new(Scheme::backyard(1).two_bins(), 9);
+    watch_moves(settings, &churn(6), only_move(2, 1));
+}
+
+#[test]
+fn a_key_is_found_in_a_classic_backyard() {
+    let scheme = Scheme::backyard(1).second_level(Scheme::cuckoo(2, 1).split(1, 1));
+    let settings = Settings::new(scheme, 4).moves(2);
+    watch_moves(settings, &churn(3), only_move(1, 2));
+    watch_moves(settings, &churn(3), only_move(2, 0));
+}
+
+/// The overflow bit that leads to the backyard is set before the entry is there, and cleared after.
+#[test]
+fn a_key_in_the_backyard_comes_and_goes_once() {
+    for storage in Storage::BOTH {
+        let (settings, key) = (Settings::new(Scheme::backyard(1), 2), twin(0, 1));
+        let twice = [Get(key), Get(key)];
+        Scene::new(storage, settings, &fill([0]), &[InsertIfRoom(key, 100)]).watch(&twice);
+        Scene::new(storage, settings, &fill([0, key]), &[Remove(key)]).watch(&twice);
     }
 }

@@ -1,5 +1,7 @@
 //! An engine's settings, and the size of table that they call for.
 
+use std::time::Duration;
+
 use super::scheme::{Plan, Scheme, Strategy, windows};
 use crate::error::{BuildError, TryReserveError};
 use crate::sync::threshold;
@@ -14,7 +16,7 @@ pub(super) const MAX_ZONES: usize = 256;
 const MAX_SLOTS: f64 = 7.0 * u32::MAX as f64;
 
 /// What a builder collects. `None` leaves a choice to the engine.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Config {
     pub(crate) capacity: usize,
     pub(crate) scheme: Option<Scheme>,
@@ -22,18 +24,13 @@ pub(crate) struct Config {
     pub(crate) moves_per_write: usize,
     pub(crate) shards: Option<usize>,
     pub(crate) seed: Option<u64>,
+    pub(crate) auto_shrink: bool,
+    pub(crate) pad_writes: Option<Duration>,
 }
 
 impl Default for Config {
     fn default() -> Self {
-        Self {
-            capacity: 0,
-            scheme: None,
-            max_load: None,
-            moves_per_write: 8,
-            shards: None,
-            seed: None,
-        }
+        Self::DEFAULT
     }
 }
 
@@ -49,6 +46,17 @@ pub(super) struct Size {
 }
 
 impl Config {
+    pub(in crate::raw) const DEFAULT: Self = Self {
+        capacity: 0,
+        scheme: None,
+        max_load: None,
+        moves_per_write: 8,
+        shards: None,
+        seed: None,
+        auto_shrink: false,
+        pad_writes: None,
+    };
+
     pub(in crate::raw) fn validate(&self) -> Result<(), BuildError> {
         self.scheme().validate()?;
         let (load, moves, shards) = (self.load(), self.moves_per_write, self.shards.unwrap_or(1));
@@ -59,6 +67,12 @@ impl Config {
             "above 0 and at most 1",
         )?;
         BuildError::unless(moves > 0, "moves_per_write", moves, "at least 1")?;
+        if let Some(time) = self.pad_writes {
+            let is_short = time <= Duration::from_secs(1);
+            BuildError::unless(is_short, "pad_writes", time, "at most a second")?;
+            let expected = "used with a limit on moves_per_write";
+            BuildError::unless(moves < usize::MAX, "pad_writes", time, expected)?;
+        }
         BuildError::unless(
             (1..=65_536).contains(&shards),
             "shards",

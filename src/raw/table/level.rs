@@ -5,16 +5,16 @@
 //! size or less, so a miss reads only lines that are likely to be in cache.
 //!
 //! A bin in front of other levels has eight overflow bits, in the spare byte of its last word. A
-//! hash picks one, which is set while any key that picks it lives in a later level.
+//! hash picks one, which is set while any key that picks it lives in a later choice.
 
 use std::cell::Cell;
 use std::marker::PhantomData;
 use std::ptr::NonNull;
 use std::slice;
 
-use super::bucket::{Bucket, Word, copy_view};
+use super::bucket::{Bucket, Slot, Word, copy_view};
 use super::mix::Mixed;
-use super::scheme::{Plan, Shape};
+use super::scheme::{Bins, Plan};
 use super::storage::Storage;
 use super::tag::{Tags, WIDTH};
 
@@ -76,15 +76,13 @@ impl Level {
         arrays: &mut Arrays,
     ) -> Box<[Self]> {
         let level = |(number, &(bins, bin_slots)): (usize, &(usize, usize))| {
-            let is_last = number + 1 == plan.levels.len();
-            let (bin_words, overflows) = match plan.shape {
-                Shape::Tiers { .. } if is_last => (1, false),
-                // A perfect bin's seed takes the spare byte of its first word.
-                Shape::Tiers { perfect } => (
-                    bin_slots.div_ceil(WIDTH).max(1 + usize::from(perfect)),
-                    true,
-                ),
-                Shape::Pair { .. } | Shape::Choices => (1, false),
+            let overflows = number < plan.shape.layers();
+            // A perfect bin's seed takes the spare byte of its first word.
+            let least = 1 + usize::from(plan.shape.bins() == Bins::Perfect);
+            let bin_words = if overflows {
+                bin_slots.div_ceil(WIDTH).max(least)
+            } else {
+                1
             };
             let bins = bins.max(1).saturating_mul(zones);
             Self {
@@ -130,7 +128,7 @@ fn overflow_bit(hash: Mixed) -> u32 {
     (hash.0 >> 8) as u32 % 8
 }
 
-/// Whether the hash's key may be in a later level than the bin whose last word this is.
+/// Whether the hash's key may be in a later choice than the bin whose last word this is.
 #[inline(always)]
 pub(super) fn may_have_overflowed(last: Tags, hash: Mixed) -> bool {
     last.spare() >> overflow_bit(hash) & 1 != 0
@@ -169,7 +167,14 @@ impl<'g, S: Storage> Bin<'g, S> {
         (0..self.level.bin_words).map(move |number| self.bucket(number))
     }
 
-    /// For the writer: counts the hash's key as arriving in a later level, or as leaving it. A count
+    #[inline]
+    pub(in crate::raw) fn contains(self, slot: Slot<'g, S>) -> bool {
+        self.words()
+            .as_ptr_range()
+            .contains(&std::ptr::from_ref(slot.word))
+    }
+
+    /// For the writer: counts the hash's key as arriving in a later choice, or as leaving it. A count
     /// that reaches its highest value has lost track, and stays.
     pub(in crate::raw) fn count_overflow(self, hash: Mixed, change: i32) {
         let shift = 4 * overflow_bit(hash);

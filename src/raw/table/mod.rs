@@ -25,7 +25,7 @@ pub(super) use mix::{Mixed, Rng, Seed};
 pub(super) use pair::{Attempt, Pair};
 pub(super) use queue::{Branch, Link, Node, Spot};
 pub use scheme::Scheme;
-pub(super) use scheme::{Shape, Strategy};
+pub(super) use scheme::{Bins, Strategy};
 pub(super) use stamp::Stamp;
 pub(crate) use storage::{Inline, Paged, Storage};
 pub(super) use table::{Cursor, Table};

@@ -3,12 +3,13 @@
 //! A table picks its probe once, for its shape and for the CPU. A probe knows nothing of entries, so
 //! it is compiled once, and not in each program that might use it.
 
+use std::ops::ControlFlow::{self, Break, Continue};
 use std::ptr::NonNull;
 
 use super::bucket::{Slot, Word};
 use super::level::{Level, may_have_overflowed};
 use super::mix::{self, Mixed};
-use super::scheme::{Plan, Shape};
+use super::scheme::{Bins, Plan, Shape};
 use super::storage::Storage;
 use super::tag::{Row, Tags, WIDTH};
 use crate::raw::simd::{self, Backend, Compiled, Job, Native, Needle};
@@ -25,7 +26,11 @@ pub(super) struct Choices {
     pub(super) all: Box<[Choice]>,
     /// The bits of a hash that choose its zone.
     zone_bits: u64,
+    /// How many of them are bins.
+    tiers: usize,
     probe: Compiled<Self, Option<Match>>,
+    /// The probe of the others.
+    cuckoo: Compiled<Self, Option<Match>>,
 }
 
 /// A slot, in two registers.
@@ -42,18 +47,24 @@ impl Choices {
             simd::widest::<Native, J, _, _>()
         }
 
-        let probe = match (plan.shape, plan.choices.len(), levels[0].bin_words) {
-            (Shape::Pair { .. }, ..) => return None,
-            (Shape::Choices, 2, _) => job::<Buckets<2>>(),
-            (Shape::Choices, 3, _) => job::<Buckets<3>>(),
-            (Shape::Choices, 4, _) => job::<Buckets<4>>(),
-            (Shape::Choices, 5, _) => job::<Buckets<5>>(),
-            (Shape::Tiers { perfect: false }, 3.., 1) => job::<Layers>(),
-            (Shape::Tiers { perfect: false }, 3, 2) => job::<Bins<2, false>>(),
-            (Shape::Tiers { perfect: false }, 3, 3..=4) => job::<Bins<4, false>>(),
-            (Shape::Tiers { perfect: false }, 3, 5..=8) => job::<Bins<8, false>>(),
-            (Shape::Tiers { perfect: true }, 3, 2) => job::<Bins<2, true>>(),
-            (Shape::Tiers { perfect: true }, 3, 3..=4) => job::<Bins<4, true>>(),
+        let Shape::Hashed { tiers, bins } = plan.shape else {
+            return None;
+        };
+        let cuckoo = || match plan.choices.len() - tiers {
+            2 => job::<Buckets<2>>(),
+            3 => job::<Buckets<3>>(),
+            4 => job::<Buckets<4>>(),
+            5 => job::<Buckets<5>>(),
+            _ => unreachable!("the scheme was validated"),
+        };
+        let probe = match (bins == Bins::Perfect, levels[0].bin_words) {
+            _ if tiers == 0 => cuckoo(),
+            (false, 1) => job::<Tiers<1, false>>(),
+            (false, 2) => job::<Tiers<2, false>>(),
+            (false, 3..=4) => job::<Tiers<4, false>>(),
+            (false, 5..=8) => job::<Tiers<8, false>>(),
+            (true, 2) => job::<Tiers<2, true>>(),
+            (true, 3..=4) => job::<Tiers<4, true>>(),
             _ => unreachable!("the scheme was validated"),
         };
         let choice = |(&level, multiplier): (&usize, u64)| Choice {
@@ -64,7 +75,9 @@ impl Choices {
         Some(Box::new(Self {
             all: all.collect(),
             zone_bits,
+            tiers,
             probe,
+            cuckoo: cuckoo(),
         }))
     }
 
@@ -191,25 +204,26 @@ struct Buckets<const D: usize>;
 impl<const D: usize> Job<Choices, Option<Match>> for Buckets<D> {
     #[inline(always)]
     fn run(backend: impl Backend, choices: &Choices, hash: u64) -> Option<Match> {
-        choices.buckets::<D>(backend, 0, Mixed(hash))
+        choices.buckets::<D>(backend, choices.tiers, Mixed(hash))
     }
 }
 
-/// A bin of up to `WORDS` words, and the backyard if the key may have overflowed.
-struct Bins<const WORDS: usize, const PERFECT: bool>;
+/// Bins of up to `WORDS` words for as long as the key may have overflowed, and then the backyard.
+struct Tiers<const WORDS: usize, const PERFECT: bool>;
 
-impl<const WORDS: usize, const PERFECT: bool> Job<Choices, Option<Match>> for Bins<WORDS, PERFECT> {
+impl<const WORDS: usize, const PERFECT: bool> Tiers<WORDS, PERFECT> {
+    /// Probes one bin, and breaks with the answer unless the key may be in a later choice.
     #[inline(always)]
-    fn run(backend: impl Backend, choices: &Choices, hash: u64) -> Option<Match> {
-        let (hash, mut words) = (Mixed(hash), [0; WORDS]);
-        let bin = choices.locate(0, hash);
-        let len = if WORDS == 2 { 2 } else { bin.0.bin_words };
+    fn probe(backend: impl Backend, bin: Located<'_>, hash: Mixed) -> ControlFlow<Option<Match>> {
+        let len = if WORDS <= 2 { WORDS } else { bin.0.bin_words };
         // A bin has more than half of the words. A shorter one repeats its last, which changes no
         // first match.
+        let mut words = [0; WORDS];
         for (number, word) in words.iter_mut().enumerate() {
+            let is_there = number <= WORDS / 2;
             *word = bin.load(
                 len,
-                if number <= WORDS / 2 {
+                if is_there {
                     number
                 } else {
                     number.min(len - 1)
@@ -222,38 +236,36 @@ impl<const WORDS: usize, const PERFECT: bool> Job<Choices, Option<Match>> for Bi
             false => Row::of(hash),
         };
         if let Some(lane) = first_lane(backend, words, &row.needle) {
-            bin.prefetch_slot(0);
-            bin.prefetch_slot(WIDTH);
+            (0..WORDS.min(2)).for_each(|word| bin.prefetch_slot(word * WIDTH));
             // The repeats are loads of their own, and may have seen a tag that came later.
-            return Some(bin.slot(len, (lane / 8).min(len - 1) * 8 + lane % 8));
+            return Break(Some(bin.slot(len, (lane / 8).min(len - 1) * 8 + lane % 8)));
         }
-        may_have_overflowed(last, hash).then(|| backyard(choices, hash))?
+        if may_have_overflowed(last, hash) {
+            Continue(())
+        } else {
+            Break(None)
+        }
+    }
+
+    #[inline(never)]
+    fn probe_later(choices: &Choices, hash: Mixed) -> Option<Match> {
+        let probe = |number| Self::probe(Native, choices.locate(number, hash), hash);
+        match (1..choices.tiers).try_for_each(probe) {
+            Break(answer) => answer,
+            Continue(()) => choices.cuckoo.run(choices, hash.0),
+        }
     }
 }
 
-/// A bucket in each layer for as long as the key may have overflowed, and then the backyard.
-struct Layers;
-
-impl Job<Choices, Option<Match>> for Layers {
+impl<const WORDS: usize, const PERFECT: bool> Job<Choices, Option<Match>>
+    for Tiers<WORDS, PERFECT>
+{
     #[inline(always)]
     fn run(backend: impl Backend, choices: &Choices, hash: u64) -> Option<Match> {
         let hash = Mixed(hash);
-        for number in 0..choices.all.len() - 2 {
-            let bin = choices.locate(number, hash);
-            let word = bin.load(1, 0);
-            if let Some(lane) = first_lane(backend, [word], &Row::of(hash).needle) {
-                bin.prefetch_slot(0);
-                return Some(bin.slot(1, lane));
-            }
-            if !may_have_overflowed(Tags(word), hash) {
-                return None;
-            }
+        match Self::probe(backend, choices.locate(0, hash), hash) {
+            Break(answer) => answer,
+            Continue(()) => Self::probe_later(choices, hash),
         }
-        backyard(choices, hash)
     }
-}
-
-#[inline(never)]
-fn backyard(choices: &Choices, hash: Mixed) -> Option<Match> {
-    choices.buckets::<2>(Native, choices.all.len() - 2, hash)
 }

@@ -10,7 +10,7 @@ use super::mix::{Mixed, Seed};
 use super::pair::Pair;
 use super::probe::Choices;
 use super::queue::Branch;
-use super::scheme::{Shape, Strategy};
+use super::scheme::{Bins, Shape, Strategy};
 use super::stamp::Stamp;
 use super::storage::Storage;
 use super::tag::Row;
@@ -57,7 +57,7 @@ impl<S: Storage> Table<S> {
         } = config.size(capacity, S::PAIR_WIDTH)?;
         let stride = match plan.shape {
             Shape::Pair { .. } => Pair::<S>::STRIDE,
-            Shape::Choices | Shape::Tiers { .. } => S::SLOT_BYTES,
+            Shape::Hashed { .. } => S::SLOT_BYTES,
         };
         let divide = |start| {
             let mut arrays = Arrays::new(start);
@@ -139,11 +139,15 @@ impl<S: Storage> Table<S> {
             .sum()
     }
 
-    /// The slots of the last level, if there are several.
+    /// The first level of the backyard, or the second of a split table.
+    #[inline]
+    pub(in crate::raw) fn backyard(&self) -> usize {
+        self.shape.layers().max(1)
+    }
+
     pub(in crate::raw) fn backyard_slots(&self) -> usize {
-        self.levels[1..]
-            .last()
-            .map_or(0, |level| level.bins * level.bin_slots)
+        let levels = self.levels[self.backyard()..].iter();
+        levels.map(|level| level.bins * level.bin_slots).sum()
     }
 
     pub(in crate::raw) fn bytes(&self) -> usize {
@@ -203,10 +207,7 @@ impl<S: Storage> Table<S> {
     /// The choices before this one are bins with overflow bits, from which no entry is evicted.
     #[inline]
     pub(in crate::raw) fn tiers(&self) -> usize {
-        match self.shape {
-            Shape::Tiers { .. } => self.levels.len() - 1,
-            Shape::Pair { .. } | Shape::Choices => 0,
-        }
+        self.shape.tiers()
     }
 
     /// The buckets from which a hash may evict an entry.
@@ -259,7 +260,7 @@ impl<S: Storage> Table<S> {
             let mut last = Default::default();
             for (index, bucket) in self.choice(hash, number).buckets().enumerate() {
                 last = bucket.word.load();
-                if (number, index, self.shape) == (0, 0, Shape::Tiers { perfect: true }) {
+                if (number, index, self.shape.bins()) == (0, 0, Bins::Perfect) {
                     // The seed and the tags that it belongs to come from one load.
                     row = Row::in_perfect_bin(hash, last.spare());
                 }

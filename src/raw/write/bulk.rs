@@ -34,36 +34,40 @@ impl<S: Storage> Zones<S> {
         rehash: impl Rehash<S>,
         pin: &Pin,
     ) -> Result<(), TryReserveError> {
-        let Some(mut table) = self.larger_table(additional)? else {
-            self.zones
-                .iter()
-                .for_each(|zone| zone.writer.lock().promise_anew());
-            return Ok(());
-        };
-        if table.bytes() <= MAX_COMMITTED {
-            table.block.commit();
+        let wanted = self.len().checked_add(additional);
+        let wanted = wanted.ok_or(TryReserveError::CapacityOverflow)?;
+        // A shrink holds every lock, so it either sees the reservation or is seen below.
+        let earlier = self.reserved.fetch_max(wanted, Relaxed);
+        self.zones
+            .iter()
+            .for_each(|zone| zone.writer.lock().promise_anew());
+        let larger = self.larger_table(wanted).inspect_err(|_| {
+            _ = (self.reserved).compare_exchange(wanted, earlier, Relaxed, Relaxed);
+        })?;
+        if let Some(mut table) = larger {
+            if table.bytes() <= MAX_COMMITTED {
+                table.block.commit();
+            }
+            self.grow_at_once(table, rehash, pin);
         }
-        self.grow_at_once(table, rehash, pin);
         Ok(())
     }
 
     /// Makes room for entries that may never come, so it costs no memory yet and cannot fail.
     pub(in crate::raw) fn expect(&self, additional: usize, rehash: impl Rehash<S>) {
-        if let Ok(Some(table)) = self.larger_table(additional) {
+        let wanted = self
+            .len()
+            .checked_add(additional)
+            .filter(|_| additional > 0);
+        if let Some(Ok(Some(table))) = wanted.map(|wanted| self.larger_table(wanted)) {
             self.grow_at_once(table, rehash, &pin());
         }
     }
 
-    fn larger_table(&self, additional: usize) -> Result<Option<Table<S>>, TryReserveError> {
-        let len = self.len();
-        let wanted = len
-            .checked_add(additional)
-            .ok_or(TryReserveError::CapacityOverflow)?;
+    fn larger_table(&self, wanted: usize) -> Result<Option<Table<S>>, TryReserveError> {
         // At least doubling keeps a loop of small reservations linear.
-        let table = || Table::new(&self.config, wanted.max(len.saturating_mul(2)));
-        (additional > 0 && wanted > self.promised())
-            .then(table)
-            .transpose()
+        let table = || Table::new(self.config(), wanted.max(self.len().saturating_mul(2)));
+        (wanted > self.capacity()).then(table).transpose()
     }
 
     /// Moves into the table, unless another thread has made as much room meanwhile.
@@ -85,8 +89,9 @@ impl<S: Storage> Zones<S> {
         self.with_all(pin, |all, scope| {
             self.finish_migration(all, &rehash, scope);
             self.reported.store(0, Relaxed);
+            self.reserved.store(0, Relaxed);
             let slots = self.root.table(pin).map_or(0, Table::slots);
-            match (self.len() > 0).then(|| Table::new(&self.config, self.len())) {
+            match (self.len() > 0).then(|| Table::new(self.config(), self.len())) {
                 None => self.drop_table(all, scope),
                 Some(Ok(mut table)) if table.slots() < slots => {
                     table.block.commit();

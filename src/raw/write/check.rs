@@ -6,7 +6,7 @@ use std::ptr;
 use super::place::{Place, Placer, Rehash};
 use super::zones::Zones;
 use crate::raw::reclaim::pin;
-use crate::raw::table::{Bucket, Shape, Storage, Tag, WIDTH};
+use crate::raw::table::{Bins, Bucket, Storage, Tag, WIDTH};
 use crate::sync::atomic::Ordering::Relaxed;
 
 impl<S: Storage> Zones<S> {
@@ -38,7 +38,7 @@ impl<S: Storage> Zones<S> {
 
         for writer in &mut all {
             let (index, plain) = (writer.index, writer.plain);
-            assert!(writer.counts.max_moves <= self.config.moves_per_write);
+            assert!(writer.counts.max_moves <= self.config().moves_per_write);
             assert_eq!(
                 writer.current.is_some(),
                 newest.is_some_and(|table| index < table.zones)
@@ -86,7 +86,7 @@ impl<'g, S: Storage> Placer<'_, 'g, S> {
             for slot in bin.buckets().flat_map(Bucket::occupied) {
                 if self.is_in_backyard(slot) {
                     in_backyard += 1;
-                } else if self.table.shape == (Shape::Tiers { perfect: true }) {
+                } else if self.table.shape.bins() == Bins::Perfect {
                     assert!(
                         !tags.contains(&slot.tag()),
                         "a perfect bin's tags are distinct"

@@ -51,7 +51,7 @@ impl<S: Storage> Zones<S> {
         writer.countdown = match eager || idle.is_some() {
             true => 1,
             false => {
-                (WRITES_TO_ALL_ZONES >> self.config.most_zones().ilog2()).clamp(1, WRITES_A_ROUND)
+                (WRITES_TO_ALL_ZONES >> self.config().most_zones().ilog2()).clamp(1, WRITES_A_ROUND)
             }
         };
 

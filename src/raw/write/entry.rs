@@ -23,7 +23,15 @@ pub(crate) struct Locked<'g, S: Storage, H> {
     /// The hash that the lock is ready for.
     hash: u64,
     rehash: H,
-    may_grow: bool,
+    effort: Effort,
+}
+
+/// What a write may do besides its own change.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+enum Effort {
+    Nothing,
+    Moves,
+    Growth,
 }
 
 /// A key's entry in a locked zone, or the lack of one.
@@ -57,7 +65,7 @@ impl<S: Storage> Zones<S> {
                     lock,
                     hash,
                     rehash,
-                    may_grow: true,
+                    effort: Effort::Growth,
                 };
             }
             self.provide_first_table(self.scope(pin));
@@ -77,7 +85,7 @@ impl<S: Storage> Zones<S> {
             lock,
             hash,
             rehash,
-            may_grow: true,
+            effort: Effort::Growth,
         })
     }
 
@@ -95,7 +103,7 @@ impl<S: Storage> Zones<S> {
                 lock,
                 hash,
                 rehash,
-                may_grow: false,
+                effort: Effort::Moves,
             },
             is_full,
         ))
@@ -109,12 +117,13 @@ impl<S: Storage> Zones<S> {
         scope: Scope<'g>,
         change: impl FnOnce(&mut Placer<'_, 'g, S>),
     ) -> usize {
-        let mut placer = writer.placer(scope, self.config.moves_per_write);
+        let mut placer = writer.placer(scope, self.config().moves_per_write);
         change(&mut placer);
         let budget = placer.budget;
         if placer.part.line.len() > 0 {
             writer.plain = ptr::null();
         }
+        writer.retire_pruned();
         budget
     }
 
@@ -140,7 +149,7 @@ impl<S: Storage> Zones<S> {
             placer.sweep(rehash);
         }
         let (moves, queued) = (
-            self.config.moves_per_write - placer.budget,
+            self.config().moves_per_write - placer.budget,
             placer.part.line.len(),
         );
         let counts = &mut writer.counts;
@@ -173,6 +182,12 @@ impl<'g, S: Storage, H: Rehash<S>> Locked<'g, S, H> {
             .filter(|_| !self.lock.writer.plain.is_null())
     }
 
+    /// Keeps the write from working on the queue, and from asking for another table.
+    #[inline]
+    pub(crate) fn forbid_moves(&mut self) {
+        self.effort = Effort::Nothing;
+    }
+
     /// Readies the lock for another key, which must be of the same zone to be found again.
     #[inline(always)]
     fn turn_to(&mut self, hash: u64) {
@@ -183,7 +198,7 @@ impl<'g, S: Storage, H: Rehash<S>> Locked<'g, S, H> {
                 scope,
                 ..
             } = &mut self.lock;
-            debug_assert_eq!(zones.config.most_zones(), 1);
+            debug_assert_eq!(zones.config().most_zones(), 1);
             zones.evacuate(writer, hash, &self.rehash, *scope);
             (self.hash, self.lock.mixed) = (hash, writer.placer(*scope, 0).mix(hash));
         }
@@ -260,15 +275,15 @@ impl<'g, S: Storage, H: Rehash<S>> Locked<'g, S, H> {
         }
         if change > 0 {
             writer.inserts = writer.inserts.wrapping_add(1);
-            if writer.len > table.limit && self.may_grow {
+            if writer.len > table.limit && self.effort == Effort::Growth {
                 zones.consider_growth(writer, *scope);
             }
         }
-        if let Some(budget) = budget {
+        if let Some(budget) = budget.filter(|_| self.effort >= Effort::Moves) {
             let done = Done {
                 change,
                 budget,
-                may_grow: self.may_grow,
+                may_grow: self.effort == Effort::Growth,
             };
             zones.catch_up(writer, done, &self.rehash, *scope);
         }
@@ -304,7 +319,7 @@ impl<'g, S: Storage, H: Rehash<S>> Occupied<'_, 'g, S, H> {
         let (new, hash) = (locked.adopt(entry), locked.lock.mixed);
         let budget = match (place.slot().overwrite(new), locked.plain()) {
             (true, Some(_)) => None,
-            (true, None) => Some(locked.lock.zones.config.moves_per_write),
+            (true, None) => Some(locked.lock.zones.config().moves_per_write),
             (false, _) => locked.place(move |placer| placer.rewrite(place, hash, new)),
         };
         locked.lock.writer.garbage.retire(old);
@@ -348,5 +363,19 @@ impl<'g, S: Storage, H: Rehash<S>> Vacant<'_, 'g, S, H> {
         };
         locked.finish(1, budget);
         S::share(entry)
+    }
+
+    /// Inserts the entry if one of its buckets has a free slot.
+    #[inline]
+    pub(crate) fn insert_if_room(self, entry: S::Entry) -> Result<(), S::Entry> {
+        let Self { locked } = self;
+        let (hash, scope) = (locked.lock.mixed, locked.lock.scope);
+        let Some((slot, tag)) = locked.lock.writer.placer(scope, 0).room(hash) else {
+            return Err(entry);
+        };
+        let entry = locked.adopt(entry);
+        (locked.lock.writer.placer(scope, 1)).fill(slot, tag, hash, entry);
+        locked.finish(1, None);
+        Ok(())
     }
 }

@@ -4,7 +4,8 @@
 //! afterwards. During a migration it then moves its own key, and its share of the others.
 
 use std::mem::ManuallyDrop;
-use std::{ptr, slice};
+use std::time::Instant;
+use std::{hint, ptr, slice};
 
 use super::migrate::Load;
 use super::place::{Rehash, Scope};
@@ -69,15 +70,31 @@ impl<S: Storage> Zones<S> {
         let mut writer = zone.writer.lock();
         if !ptr::eq(writer.plain, table) {
             cold_path();
-            (writer, table) = self.relock(writer, hash, rehash, scope)?;
+            (writer, table) = self.begin_general_write(writer, hash, rehash, scope)?;
             mixed = table.mix(hash);
             zone = self.zone_for(table, mixed);
         }
         Some(self.hold(zone, writer, table, mixed, scope))
     }
 
-    /// Trades some zone's lock for that of the hash's zone in the newest table.
+    /// Does what the short path leaves out, given some zone's lock.
     #[inline(never)]
+    fn begin_general_write<'g>(
+        &'g self,
+        writer: Held<'g, S>,
+        hash: u64,
+        rehash: &impl Rehash<S>,
+        scope: Scope<'g>,
+    ) -> Option<(Held<'g, S>, &'g Table<S>)> {
+        let not_before = self.config().pad_writes.map(|time| Instant::now() + time);
+        let (mut writer, table) = self.relock(writer, hash, rehash, scope)?;
+        if not_before.is_some() {
+            writer.pad_until(not_before);
+        }
+        Some((writer, table))
+    }
+
+    /// Trades some zone's lock for that of the hash's zone in the newest table.
     fn relock<'g>(
         &'g self,
         mut writer: Held<'g, S>,
@@ -159,9 +176,12 @@ impl<S: Storage> Zones<S> {
         if !is_full || unseen == 0 {
             return Some((lock, is_full));
         }
-        drop(lock.into_writer());
+        let not_before = lock.into_writer().chores.not_before.take();
         let inspect = || is_full = self.len() >= self.promised();
-        let (writer, table) = self.lock_through_all(hash, rehash, inspect, scope)?;
+        let (mut writer, table) = self.lock_through_all(hash, rehash, inspect, scope)?;
+        if not_before.is_some() {
+            writer.pad_until(not_before);
+        }
         let mixed = table.mix(hash);
         Some((
             self.hold(self.zone_for(table, mixed), writer, table, mixed, scope),
@@ -179,14 +199,19 @@ impl<S: Storage> Zones<S> {
         table: &'g Table<S>,
         scope: Scope<'g>,
     ) {
+        let not_before = writer.chores.not_before.take();
+        let wish = writer.wish.take().or_else(|| self.wish_to_shrink(scope));
         // A failure to grow while unwinding would abort. A later write asks again.
-        match writer.wish.take().filter(|_| !std::thread::panicking()) {
+        match wish.filter(|_| !std::thread::panicking()) {
             Some(wish) => {
                 writer.countdown = 1;
                 drop(writer);
                 self.grant(wish, table, scope);
             }
             None => self.do_chores(zone, writer),
+        }
+        while not_before.is_some_and(|time| Instant::now() < time) {
+            hint::spin_loop();
         }
     }
 }

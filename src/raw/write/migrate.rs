@@ -22,7 +22,7 @@ use crate::sync::threshold;
 /// A write's share of a migration is this many entries...
 const ENTRIES_A_WRITE: usize = threshold(32, 3, 1);
 /// ...or this many bins, however empty.
-const BINS_A_WRITE: usize = 128;
+pub(super) const BINS_A_WRITE: usize = 128;
 /// The placements that a share may then make for entries that found no free slot.
 const MOVES_A_SHARE: usize = 16;
 

@@ -2,6 +2,7 @@
 
 use std::ptr;
 
+use super::migrate::BINS_A_WRITE;
 use super::place::{Part, Rehash, Scope};
 use super::zone::{Held, Migration, Wish, Writer, Zone};
 use super::zones::Zones;
@@ -31,7 +32,7 @@ impl<S: Storage> Zones<S> {
         let mut all = self.lock_to_resize();
         if self.root.table(scope.0).is_none() {
             let table =
-                Table::new(&self.config, FIRST_CAPACITY).unwrap_or_else(|error| fail(error));
+                Table::new(self.config(), FIRST_CAPACITY).unwrap_or_else(|error| fail(error));
             self.resize_into(&mut all, table, scope);
         }
     }
@@ -64,6 +65,13 @@ impl<S: Storage> Zones<S> {
         }
     }
 
+    /// Asks for a smaller table if this one has emptied far enough.
+    pub(super) fn wish_to_shrink<'g>(&'g self, scope: Scope<'g>) -> Option<Wish> {
+        let is_due = || self.len() < self.shrink_below.load(Relaxed);
+        (self.config().auto_shrink && is_due() && self.only_table(scope).is_some())
+            .then_some(Wish::Shrink)
+    }
+
     /// The map's table, unless it has none or two.
     pub(super) fn only_table<'g>(&'g self, scope: Scope<'g>) -> Option<&'g Table<S>> {
         self.root
@@ -84,7 +92,7 @@ impl<S: Storage> Zones<S> {
         let len = self.len();
         let larger = || {
             Table::new(
-                &self.config,
+                self.config(),
                 table.capacity.saturating_mul(2).max(len + len / 2),
             )
         };
@@ -99,13 +107,25 @@ impl<S: Storage> Zones<S> {
             ),
             // Without the memory for another table, keys can go on waiting.
             Wish::ShortenQueue if table.reseeds < RESEEDS => {
-                if let Ok(mut same_size) = Table::new(&self.config, table.capacity) {
+                if let Ok(mut same_size) = Table::new(self.config(), table.capacity) {
                     same_size.reseeds = table.reseeds + 1;
                     same_size.set_seed(table.seed().next());
                     all[0].counts.rebuilds += 1;
                     self.begin_migration(&mut all, same_size, scope);
                 }
             }
+            Wish::Shrink if len < self.shrink_below.load(Relaxed) => {
+                // It cannot grow until the migration ends, and each write until then may insert.
+                let wanted = 2 * len + table.slots() / BINS_A_WRITE + FIRST_CAPACITY;
+                match Table::new(self.config(), wanted.max(self.reserved.load(Relaxed))) {
+                    Ok(smaller) if smaller.slots() < table.slots() => {
+                        self.reported.store(0, Relaxed);
+                        self.resize_into(&mut all, smaller, scope);
+                    }
+                    _ => self.shrink_below.store(len / 2, Relaxed),
+                }
+            }
+            Wish::Shrink => {}
             // The promised entries have gone in without growth, and memory stays linear.
             Wish::ShortenQueue => {
                 if inserts.fold(0, usize::saturating_add) > table.capacity
@@ -157,6 +177,7 @@ impl<S: Storage> Zones<S> {
         all.extend(added.map(|zone| zone.writer.lock()));
 
         self.promise.store(table.capacity, Relaxed);
+        self.shrink_below.store(table.capacity / 4, Relaxed);
         self.unfinished.store(
             all.iter().filter(|writer| writer.current.is_some()).count(),
             Relaxed,

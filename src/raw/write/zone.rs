@@ -1,6 +1,7 @@
 //! A zone: a range of buckets, a lock, and all that the lock guards.
 
 use std::ptr;
+use std::time::Instant;
 
 use super::place::{Part, Placer, Scope};
 use crate::raw::reclaim::{Cells, Garbage};
@@ -99,6 +100,7 @@ pub(super) struct Migration<S> {
 pub(super) enum Wish {
     Grow,
     ShortenQueue,
+    Shrink,
 }
 
 /// The schedule of what writes do besides their own change.
@@ -113,6 +115,8 @@ pub(super) struct Chores {
     pub(super) helping: bool,
     /// Which of the other zones gets help next.
     pub(super) neighbor: u32,
+    /// When the write under way may return, if writes are padded.
+    pub(super) not_before: Option<Instant>,
 }
 
 #[derive(Default)]
@@ -187,6 +191,11 @@ impl<S: Storage> Writer<S> {
 
     pub(super) fn wish_for(&mut self, wish: Wish) {
         (self.wish, self.countdown) = (Some(wish), 1);
+    }
+
+    /// Makes the write under way end on the general path, and the next begin there.
+    pub(super) fn pad_until(&mut self, not_before: Option<Instant>) {
+        (self.chores.not_before, self.plain, self.countdown) = (not_before, ptr::null(), 1);
     }
 
     /// Makes each of the next few writes do a round of chores, because much was just retired.

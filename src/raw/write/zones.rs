@@ -21,13 +21,18 @@ pub(in crate::raw) struct Zones<S: Storage> {
     pub(in crate::raw) root: Root<S>,
     /// Those of a table exist before the table does. They grow only with the first one locked.
     pub(super) zones: LazySlice<Zone<S>>,
-    pub(in crate::raw) config: Config,
+    /// Unless it is the default, which keeps a tiny map small.
+    config: Option<Box<Config>>,
     /// Of the first table.
     pub(super) seed: Seed,
     /// The newest table's capacity.
     pub(super) promise: AtomicUsize,
     /// The highest capacity that was reported beyond that.
     pub(super) reported: AtomicUsize,
+    /// With `auto_shrink`: the capacity that was asked for, and that the table keeps.
+    pub(super) reserved: AtomicUsize,
+    /// With `auto_shrink`: the length below which the table tries to shrink.
+    pub(super) shrink_below: AtomicUsize,
     /// The zones whose part of a migration is not done.
     pub(super) unfinished: AtomicUsize,
     /// It is locked only briefly, and no other lock is taken meanwhile.
@@ -35,7 +40,7 @@ pub(in crate::raw) struct Zones<S: Storage> {
 }
 
 impl<S: Storage> Zones<S> {
-    /// Allocates nothing.
+    /// Allocates no table and no zone.
     pub(in crate::raw) fn new(config: &Config) -> Self {
         let seed = config
             .seed
@@ -43,13 +48,20 @@ impl<S: Storage> Zones<S> {
         Self {
             root: Root::new(),
             zones: LazySlice::new(config.most_zones()),
-            config: *config,
+            config: (*config != Config::DEFAULT).then(|| Box::new(*config)),
             seed: Rng::new(seed).seed(),
             promise: AtomicUsize::new(0),
             reported: AtomicUsize::new(0),
+            reserved: AtomicUsize::new(0),
+            shrink_below: AtomicUsize::new(0),
             unfinished: AtomicUsize::new(0),
             arena: Mutex::new(Arena::new()),
         }
+    }
+
+    #[inline]
+    pub(in crate::raw) fn config(&self) -> &Config {
+        self.config.as_deref().unwrap_or(&Config::DEFAULT)
     }
 
     #[inline(always)]

@@ -15,6 +15,12 @@ impl Settings {
             .seed(self.seed)
             .hasher(Dawdling(0));
         let builder = self.shards.into_iter().fold(builder, Builder::shards);
+        // A nearly full table must stay as it is. Those that start with none may do anything.
+        let builder = match (self.capacity, self.seed % 4) {
+            (0, 0 | 1) => builder.auto_shrink(),
+            (_, 2) => builder.pad_writes(std::time::Duration::from_nanos(200)),
+            _ => builder,
+        };
         match self.scheme {
             Some(scheme) if self.is_packed => builder.scheme(scheme).max_load(1.0),
             Some(scheme) => builder.scheme(scheme),
@@ -87,6 +93,9 @@ impl Subject for Paged {
         let swap = |old: Option<&Box<u64>>, new| Swap(old.map(|old| **old), new);
         match write {
             Write::Insert => swap(map.insert(key, new), Some(value)),
+            Write::InsertWithinCapacity if value % 4 == 0 => {
+                (map.insert_if_room(key, new)).map_or(Read(None), |old| swap(old, Some(value)))
+            }
             Write::InsertWithinCapacity => (map.insert_within_capacity(key, new))
                 .map_or(Read(None), |old| swap(old, Some(value))),
             Write::TryInsert => match map.try_insert(key, new) {
@@ -154,6 +163,9 @@ impl Subject for Inline {
         let swap = |old: Option<_>, new| Swap(old.map(gather), new);
         match write {
             Write::Insert => swap(self.insert(key, new), Some(value)),
+            Write::InsertWithinCapacity if value % 4 == 0 => {
+                (self.insert_if_room(key, new)).map_or(Read(None), |old| swap(old, Some(value)))
+            }
             Write::InsertWithinCapacity => (self.insert_within_capacity(key, new))
                 .map_or(Read(None), |old| swap(old, Some(value))),
             Write::TryInsert => match self.try_insert(key, new) {

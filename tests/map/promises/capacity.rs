@@ -1,5 +1,7 @@
 //! A promised capacity fits, and an impossible one is an error.
 
+use std::time::Duration;
+
 use nestmap::Scheme;
 
 use crate::support::{Setup, each_setup, value};
@@ -234,7 +236,26 @@ fn a_bad_setting_is_an_error_that_names_it() {
         (builder().scheme(Scheme::cuckoo(2, 1).split(0, 1)), "split"),
         (builder().scheme(Scheme::backyard(0)), "bin"),
         (builder().scheme(Scheme::filter(0)), "layers"),
+        (builder().pad_writes(Duration::from_secs(2)), "pad_writes"),
+        (
+            builder()
+                .pad_writes(Duration::ZERO)
+                .moves_per_write(usize::MAX),
+            "moves_per_write",
+        ),
     ];
+    let (cuckoo, backyard) = (Scheme::default(), Scheme::backyard(8));
+    let schemes = [
+        (cuckoo.second_level(cuckoo), "second_level"),
+        (backyard.second_level(backyard), "second_level"),
+        (backyard.second_level(cuckoo.two_bins()), "second_level"),
+        (backyard.second_level(Scheme::cuckoo(9, 1)), "choices"),
+        (backyard.second_level(cuckoo.split(0, 1)), "split"),
+        (backyard.split(1, 1), "split"),
+        (cuckoo.two_bins(), "two_bins"),
+        (backyard.two_bins().perfect_bins(), "perfect_bins"),
+    ];
+    cases.extend(schemes.map(|(scheme, name)| (builder().scheme(scheme), name)));
     for load in [0.0, -0.5, 1.01, f64::NAN, f64::INFINITY] {
         cases.push((builder().max_load(load), "max_load"));
     }

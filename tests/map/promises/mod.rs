@@ -5,6 +5,8 @@ mod capacity;
 mod closures;
 mod extend;
 mod hashers;
+mod lossy;
+mod shrinking;
 mod snapshots;
 pub(crate) mod threads;
 mod traits;

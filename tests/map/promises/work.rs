@@ -1,5 +1,7 @@
 //! A write does bounded work. The work is counted, never timed.
 
+use std::time::{Duration, Instant};
+
 use nestmap::Scheme;
 
 use crate::Map;
@@ -194,4 +196,25 @@ fn reseeds_that_do_not_help_lead_to_growth() {
     let end = map.stats();
     assert!(end.rebuilds < 8 && end.slots <= 4 * start.slots, "{end:?}");
     assert!((0..3600).all(|key| map.contains_key(&Plain(key))));
+}
+
+/// A lower bound on time holds however busy the machine is.
+#[test]
+fn a_padded_write_of_any_kind_takes_its_time() {
+    let time = Duration::from_micros(100);
+    let map = Setup::plain().builder().pad_writes(time).build();
+    let pinned = map.pin();
+    let takes_its_time = |write: &dyn Fn()| {
+        let start = Instant::now();
+        write();
+        assert!(start.elapsed() >= time);
+    };
+    for key in 0..1200 {
+        takes_its_time(&|| _ = pinned.insert(key, key));
+        takes_its_time(&|| _ = pinned.remove(&u64::MAX));
+    }
+    for key in 1200..map.capacity() as u64 + 10 {
+        takes_its_time(&|| _ = pinned.insert_within_capacity(key, key));
+        takes_its_time(&|| _ = pinned.insert_if_room(0, key));
+    }
 }

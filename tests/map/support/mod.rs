@@ -20,7 +20,7 @@ use crate::Map;
 use probe::Call;
 
 /// Every kind of scheme.
-pub(crate) fn schemes() -> [Scheme; 10] {
+pub(crate) fn schemes() -> [Scheme; 12] {
     [
         Scheme::default(),
         Scheme::cuckoo(2, 1),
@@ -31,6 +31,8 @@ pub(crate) fn schemes() -> [Scheme; 10] {
         Scheme::cuckoo(2, 1).split(2, 1),
         Scheme::backyard(28),
         Scheme::backyard(14).perfect_bins(),
+        Scheme::backyard(8).two_bins(),
+        Scheme::backyard(8).second_level(Scheme::cuckoo(2, 1).split(1, 1)),
         Scheme::filter(3),
     ]
 }

@@ -1,26 +1,40 @@
 //! Bucketed d-ary cuckoo hashing, in one table or split into two.
 
-use super::plan::{Plan, Shape};
+use super::plan::{Bins, Plan, Shape};
 
-pub(super) fn plan(
-    slots: usize,
-    choices: usize,
-    width: usize,
-    split: Option<(usize, usize)>,
-) -> Plan {
-    let buckets = slots.div_ceil(width);
-    let levels = match split {
-        None => vec![(buckets, width)],
-        Some((first, second)) => {
-            let share = first as f64 / (first as f64 + second as f64);
-            let first = ((buckets as f64 * share).round() as usize).min(buckets);
-            vec![(first, width), (buckets - first, width)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Cuckoo {
+    pub(super) choices: usize,
+    pub(super) slots: usize,
+    pub(super) split: Option<(usize, usize)>,
+}
+
+impl Cuckoo {
+    /// A load that it holds under churn with a short queue.
+    pub(super) fn default_load(self) -> f64 {
+        match (self.choices, self.slots) {
+            (2, 1) => 0.4,
+            (2, 2..=3) | (3, 1) => 0.8,
+            (2, 4..=6) | (3, 2) | (_, 1) => 0.9,
+            _ => 0.95,
         }
-    };
-    let choices = (0..choices).map(|choice| choice % levels.len()).collect();
-    Plan {
-        shape: Shape::Choices,
-        levels,
-        choices,
+    }
+
+    pub(super) fn plan(self, slots: usize) -> Plan {
+        let buckets = slots.div_ceil(self.slots);
+        let levels = match self.split {
+            None => vec![(buckets, self.slots)],
+            Some((first, second)) => {
+                let share = first as f64 / (first as f64 + second as f64);
+                let first = ((buckets as f64 * share).round() as usize).min(buckets);
+                vec![(first, self.slots), (buckets - first, self.slots)]
+            }
+        };
+        let (tiers, bins) = (0, Bins::InOrder);
+        Plan {
+            shape: Shape::Hashed { tiers, bins },
+            choices: Vec::from_iter((0..self.choices).map(|choice| choice % levels.len())),
+            levels,
+        }
     }
 }

@@ -5,7 +5,9 @@ mod plan;
 mod tiers;
 pub(super) mod windows;
 
-pub(in crate::raw) use plan::{Plan, Shape};
+use choices::Cuckoo;
+pub(in crate::raw) use plan::{Bins, Plan, Shape};
+use tiers::Tiers;
 
 use super::tag::WIDTH;
 use crate::error::BuildError;
@@ -29,6 +31,15 @@ pub struct Scheme {
     breadth_first: bool,
     split: Option<(usize, usize)>,
     perfect_bins: bool,
+    two_bins: bool,
+    second_level: Option<SecondLevel>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+enum SecondLevel {
+    Cuckoo(Cuckoo),
+    /// The builder reports it.
+    NotCuckoo,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -60,6 +71,8 @@ impl Scheme {
             breadth_first: false,
             split: None,
             perfect_bins: false,
+            two_bins: false,
+            second_level: None,
         }
     }
 
@@ -79,8 +92,10 @@ impl Scheme {
     }
 
     /// Each key may use one bin of `bin_slots` slots (1 to 56). What overflows goes to a small
-    /// `cuckoo(2, 7)` table, the backyard, and returns when its bin has room. The default load is
-    /// 0.9.
+    /// `cuckoo(2, 7)` table, the backyard, and returns when its bin has room.
+    ///
+    /// The default load is at most 0.9. It is lower where that keeps the backyard small: from 8 slots
+    /// a bin, under a quarter of a large table's keys overflow.
     #[must_use]
     pub const fn backyard(bin_slots: usize) -> Self {
         Self::of(Family::Backyard { bin_slots })
@@ -88,7 +103,7 @@ impl Scheme {
 
     /// Each key has a seven-slot bucket in each of `layers` shrinking layers (1 to 14), and takes
     /// the first with room. What overflows goes to a small `cuckoo(2, 7)` table. The default load
-    /// is 0.9.
+    /// is 0.9 from three layers, and a little less with fewer.
     #[must_use]
     pub const fn filter(layers: usize) -> Self {
         Self::of(Family::Filter { layers })
@@ -137,69 +152,145 @@ impl Scheme {
         }
     }
 
+    /// Gives each key of a [`backyard`](Self::backyard) two bins, of which it takes the emptier. Far
+    /// fewer keys overflow, and many lookups read a second bin.
+    #[must_use]
+    pub const fn two_bins(self) -> Self {
+        Self {
+            two_bins: true,
+            ..self
+        }
+    }
+
+    /// Sets the table behind the bins of a [`backyard`](Self::backyard) or a
+    /// [`filter`](Self::filter) to any [`cuckoo`](Self::cuckoo) scheme.
+    ///
+    /// ```
+    /// use nestmap::{HashMap, Scheme};
+    ///
+    /// // Bins in front of two one-slot tables, as backyard cuckoo hashing was published.
+    /// let scheme = Scheme::backyard(8).second_level(Scheme::cuckoo(2, 1).split(1, 1));
+    /// let map = HashMap::builder().scheme(scheme).capacity(10_000).build();
+    /// (0..10_000).for_each(|key| _ = map.pin().insert(key, ()));
+    /// assert!(map.stats().in_backyard < 2_500);
+    /// ```
+    #[must_use]
+    pub const fn second_level(self, scheme: Self) -> Self {
+        let has_bins = scheme.perfect_bins || scheme.two_bins || scheme.second_level.is_some();
+        let second_level = match scheme.family {
+            Family::Cuckoo { .. } if !has_bins => SecondLevel::Cuckoo(scheme.cuckoo_table()),
+            _ => SecondLevel::NotCuckoo,
+        };
+        Self {
+            second_level: Some(second_level),
+            breadth_first: self.breadth_first || scheme.breadth_first,
+            ..self
+        }
+    }
+
+    /// The part in which entries are evicted: the whole table, or its backyard.
+    const fn cuckoo_table(self) -> Cuckoo {
+        let (choices, slots) = match (self.family, self.second_level) {
+            (Family::Cuckoo { choices, slots }, _) => (choices, slots),
+            (_, Some(SecondLevel::Cuckoo(cuckoo))) => return cuckoo,
+            _ => (2, WIDTH),
+        };
+        let split = self.split;
+        Cuckoo {
+            choices,
+            slots,
+            split,
+        }
+    }
+
+    /// The bins in front of that part, if there are any.
+    fn tiers(self) -> Option<Tiers> {
+        let (layers, width) = match self.family {
+            Family::Cuckoo { .. } => return None,
+            Family::Backyard { bin_slots } => (1, bin_slots),
+            Family::Filter { layers } => (layers, WIDTH),
+        };
+        let bins = match (self.perfect_bins, self.two_bins) {
+            (true, _) => Bins::Perfect,
+            (false, true) => Bins::Emptier,
+            (false, false) => Bins::InOrder,
+        };
+        let backyard = self.cuckoo_table();
+        Some(Tiers {
+            layers,
+            width,
+            bins,
+            backyard,
+        })
+    }
+
     pub(super) fn validate(self) -> Result<(), BuildError> {
         let within = |setting, value: usize, least, most, expected| {
             BuildError::unless((least..=most).contains(&value), setting, value, expected)
         };
+        let cuckoo = self.cuckoo_table();
+        within("choices", cuckoo.choices, 2, 5, "2 to 5")?;
+        within("slots", cuckoo.slots, 1, WIDTH, "1 to 7")?;
         match self.family {
-            Family::Cuckoo { choices, slots } => {
-                within("choices", choices, 2, 5, "2 to 5")?;
-                within("slots", slots, 1, WIDTH, "1 to 7")?;
-            }
+            Family::Cuckoo { .. } => {}
             Family::Backyard { bin_slots } if self.perfect_bins => {
                 within("bin_slots", bin_slots, 1, 28, "1 to 28 with perfect_bins")?;
             }
             Family::Backyard { bin_slots } => within("bin_slots", bin_slots, 1, 56, "1 to 56")?,
             Family::Filter { layers } => within("layers", layers, 1, 14, "1 to 14")?,
         }
+
+        let is_cuckoo = matches!(self.family, Family::Cuckoo { .. });
+        let is_backyard = matches!(self.family, Family::Backyard { .. });
         if let Some(ratio) = self.split {
-            let cuckoo = matches!(self.family, Family::Cuckoo { .. });
-            BuildError::unless(cuckoo, "split", ratio, "used with a cuckoo scheme")?;
+            BuildError::unless(is_cuckoo, "split", ratio, "used with a cuckoo scheme")?;
+        }
+        if let Some(ratio @ (first, second)) = cuckoo.split {
             BuildError::unless(
-                ratio.0 > 0 && ratio.1 > 0,
+                first > 0 && second > 0,
                 "split",
                 ratio,
                 "two positive sizes",
             )?;
         }
-        let fits = !self.perfect_bins || matches!(self.family, Family::Backyard { .. });
-        BuildError::unless(fits, "perfect_bins", true, "used with a backyard scheme")
+        if let Some(level) = self.second_level {
+            let (fits, expected) = (!is_cuckoo, "used with a backyard or filter scheme");
+            BuildError::unless(fits, "second_level", "set", expected)?;
+            let (fits, expected) = (level != SecondLevel::NotCuckoo, "a plain cuckoo scheme");
+            BuildError::unless(fits, "second_level", "a scheme with bins", expected)?;
+        }
+        for (setting, is_set) in [
+            ("perfect_bins", self.perfect_bins),
+            ("two_bins", self.two_bins),
+        ] {
+            let fits = !is_set || is_backyard;
+            BuildError::unless(fits, setting, true, "used with a backyard scheme")?;
+        }
+        let fits = !(self.two_bins && self.perfect_bins);
+        BuildError::unless(fits, "two_bins", true, "used without perfect_bins")
     }
 
     pub(super) fn default_load(self) -> f64 {
-        match self.family {
-            Family::Cuckoo { choices, slots } => match (choices, slots) {
-                (2, 1) => 0.4,
-                (2, 2..=3) | (3, 1) => 0.8,
-                (2, 4..=6) | (3, 2) | (_, 1) => 0.9,
-                _ => 0.95,
-            },
-            Family::Backyard { .. } | Family::Filter { .. } => 0.9,
+        match self.tiers() {
+            Some(tiers) => tiers.default_load(),
+            None => self.cuckoo_table().default_load(),
         }
     }
 
     pub(super) fn strategy(self) -> Strategy {
-        match self.family {
+        let Cuckoo { choices, slots, .. } = self.cuckoo_table();
+        match (choices, slots) {
             _ if self.breadth_first => Strategy::BreadthFirst,
-            Family::Cuckoo {
-                choices: 2,
-                slots: 1,
-            } => Strategy::Classic,
+            (2, 1) => Strategy::Classic,
             _ => Strategy::RandomWalk,
         }
     }
 
     /// Divides at least `slots` slots into levels, for `keys` keys.
     pub(super) fn plan(self, slots: usize, keys: usize) -> Plan {
-        match self.family {
-            Family::Cuckoo {
-                choices,
-                slots: width,
-            } => choices::plan(slots, choices, width, self.split),
-            Family::Backyard { bin_slots } => {
-                tiers::plan(slots, keys, 1, bin_slots, self.perfect_bins)
-            }
-            Family::Filter { layers } => tiers::plan(slots, keys, layers, WIDTH, false),
+        match self.tiers() {
+            Some(tiers) => tiers.plan(slots, keys),
+            None => self.cuckoo_table().plan(slots),
         }
     }
 }

@@ -6,45 +6,96 @@
 //! keys a slot, the fuller the layers, and the more slots are left for the backyard. The plan takes
 //! the smallest backyard that holds what is expected to overflow, with a margin.
 
-use super::plan::{Plan, Shape};
+use super::choices::Cuckoo;
+use super::plan::{Bins, Plan, Shape};
 use crate::raw::table::tag::WIDTH;
 
-/// The load that the backyard is expected to reach, at most, where the slots allow.
-const BACKYARD_LOAD: f64 = 0.85;
+/// The most keys that are expected to overflow at the default load, from bins of `WIDE` slots.
+const SMALL_BACKYARD: f64 = 0.2;
+const WIDE: usize = 8;
 
-pub(super) fn plan(slots: usize, keys: usize, layers: usize, width: usize, perfect: bool) -> Plan {
-    let divide = |keys_a_slot: f64| {
-        let share = overflow(keys_a_slot * width as f64, width, perfect);
-        let (mut keys, mut slots, mut levels) = (keys as f64, slots, Vec::new());
-        for _ in 0..layers {
-            let bins = ((keys / keys_a_slot) as usize / width).max(1);
-            slots = slots.saturating_sub(bins * width);
-            keys *= share;
-            levels.push((bins, width));
-        }
-        levels.push((slots.div_ceil(WIDTH), WIDTH));
-        // Chance matters in a small backyard: allow for three standard deviations.
-        ((keys + 3.0 * keys.sqrt()) / slots as f64, levels)
-    };
+#[derive(Clone, Copy)]
+pub(super) struct Tiers {
+    pub(super) layers: usize,
+    /// The slots in a bin.
+    pub(super) width: usize,
+    pub(super) bins: Bins,
+    pub(super) backyard: Cuckoo,
+}
 
-    // The search starts from layers that take all of the slots.
-    let mut keys_a_slot = keys.max(1) as f64 / slots.max(1) as f64;
-    let mut best = divide(keys_a_slot);
-    for _ in 0..120 {
-        if best.0 <= BACKYARD_LOAD {
-            break;
-        }
-        keys_a_slot *= 1.015;
-        let next = divide(keys_a_slot);
-        if next.0 < best.0 {
-            best = next;
+impl Tiers {
+    /// The load that the backyard is expected to reach, at most, where the slots allow.
+    fn backyard_load(self) -> f64 {
+        0.9 * self.backyard.default_load()
+    }
+
+    /// The share of keys that overflow a layer which is offered so many keys a slot.
+    fn overflow(self, keys_a_slot: f64) -> f64 {
+        let (mean, width) = (keys_a_slot * self.width as f64, self.width);
+        match self.bins {
+            Bins::Emptier => overflow_of_two(mean, width),
+            // A newcomer whose tag is taken overflows too, but leaves its slot to another.
+            Bins::Perfect if width > WIDTH => {
+                let collided = mean.min(width as f64) / 255.0;
+                collided + (1.0 - collided) * overflow(mean * (1.0 - collided), width)
+            }
+            Bins::Perfect | Bins::InOrder => overflow(mean, width),
         }
     }
-    let choices = (0..=layers).chain([layers]).collect();
-    Plan {
-        shape: Shape::Tiers { perfect },
-        levels: best.1,
-        choices,
+
+    /// Nearly the highest load that leaves the backyard small and not too full, and at most 0.9.
+    pub(super) fn default_load(self) -> f64 {
+        let load = |keys_a_slot: f64| {
+            let share = self.overflow(keys_a_slot);
+            let offered: f64 = (0..self.layers).map(|n| share.powi(n as i32)).sum();
+            let overflow = share.powi(self.layers as i32);
+            let slots = offered / keys_a_slot + overflow / self.backyard_load();
+            (self.width < WIDE || overflow <= SMALL_BACKYARD).then_some(1.0 / slots)
+        };
+        let loads = (5..=60).filter_map(|step| load(f64::from(step) / 40.0));
+        ((98.0 * loads.fold(0.0, f64::max)).floor() / 100.0).min(0.9)
+    }
+
+    pub(super) fn plan(self, slots: usize, keys: usize) -> Plan {
+        let divide = |keys_a_slot: f64| {
+            let share = self.overflow(keys_a_slot);
+            let (mut keys, mut slots, mut levels) = (keys as f64, slots, Vec::new());
+            for _ in 0..self.layers {
+                let bins = ((keys / keys_a_slot) as usize / self.width).max(1);
+                slots = slots.saturating_sub(bins * self.width);
+                keys *= share;
+                levels.push((bins, self.width));
+            }
+            // Chance matters in a small backyard: allow for three standard deviations.
+            ((keys + 3.0 * keys.sqrt()) / slots as f64, levels, slots)
+        };
+
+        // The search starts from layers that take all of the slots.
+        let mut keys_a_slot = keys.max(1) as f64 / slots.max(1) as f64;
+        let mut best = divide(keys_a_slot);
+        for _ in 0..120 {
+            if best.0 <= self.backyard_load() {
+                break;
+            }
+            keys_a_slot *= 1.015;
+            let next = divide(keys_a_slot);
+            if next.0 < best.0 {
+                best = next;
+            }
+        }
+
+        let (_, mut levels, rest) = best;
+        let backyard = self.backyard.plan(rest);
+        levels.extend(backyard.levels);
+        let second_bin = (self.bins == Bins::Emptier).then_some(0);
+        let mut choices = Vec::from_iter((0..self.layers).chain(second_bin));
+        let (tiers, bins) = (choices.len(), self.bins);
+        choices.extend(backyard.choices.iter().map(|level| self.layers + level));
+        Plan {
+            shape: Shape::Hashed { tiers, bins },
+            levels,
+            choices,
+        }
     }
 }
 
@@ -53,7 +104,7 @@ pub(super) fn plan(slots: usize, keys: usize, layers: usize, width: usize, perfe
 /// After filling, it is the tail of a Poisson distribution. Under churn it would rise to Erlang's
 /// loss formula if no entry returned to its bin. Entries do return, a little late, so the estimate
 /// lies between the two.
-fn overflow(mean: f64, width: usize, perfect: bool) -> f64 {
+fn overflow(mean: f64, width: usize) -> f64 {
     let (mut chance, mut unused, mut churned) = ((-mean).exp(), 0.0, 1.0);
     for keys in 0..width {
         unused += chance * (width - keys) as f64;
@@ -61,20 +112,43 @@ fn overflow(mean: f64, width: usize, perfect: bool) -> f64 {
         churned = mean * churned / ((keys + 1) as f64 + mean * churned);
     }
     let filled = (1.0 - (width as f64 - unused) / mean).max(0.0);
-    let share = filled + 0.35 * (churned - filled);
-    if perfect && width > WIDTH {
-        // A newcomer whose tag is taken overflows too, but leaves its slot to another.
-        let collided = mean.min(width as f64) / 255.0;
-        let rest = overflow(mean * (1.0 - collided), width, false);
-        return collided + (1.0 - collided) * rest;
+    filled + 0.35 * (churned - filled)
+}
+
+/// The same for keys that take the emptier of two bins, under churn.
+///
+/// With `s(i)` the share of bins that hold at least `i` keys, as many bins rise to `i` keys as fall
+/// from there: `mean * (s(i-1)^2 - s(i)^2) = i * (s(i) - s(i+1))`. The share of full bins is the one
+/// from which that leads back to `s(0) = 1`.
+fn overflow_of_two(mean: f64, width: usize) -> f64 {
+    let (mut low, mut high) = (0.0, 1.0_f64);
+    for _ in 0..24 {
+        let full = (low + high) / 2.0;
+        let (all, _) = (1..=width).rev().fold((full, 0.0), |(here, above), keys| {
+            let below = (here * here + keys as f64 * (here - above) / mean).sqrt();
+            (below, here)
+        });
+        *if all < 1.0 { &mut low } else { &mut high } = full;
     }
-    share
+    high * high
 }
 
 #[test]
 fn the_levels_add_up_and_the_backyard_is_small() {
     for (layers, width) in [(1, 28), (1, 56), (4, 7)] {
-        let levels = plan(1_000_000, 900_000, layers, width, false).levels;
+        let backyard = Cuckoo {
+            choices: 2,
+            slots: WIDTH,
+            split: None,
+        };
+        let bins = Bins::InOrder;
+        let tiers = Tiers {
+            layers,
+            width,
+            bins,
+            backyard,
+        };
+        let levels = tiers.plan(1_000_000, 900_000).levels;
         let slots: Vec<_> = levels.iter().map(|(bins, width)| bins * width).collect();
         assert!(
             (1_000_000..1_000_007).contains(&slots.iter().sum::<usize>()),

@@ -21,8 +21,8 @@ use line::{End, Line};
 use crate::raw::read::Root;
 use crate::raw::reclaim::Pin;
 use crate::raw::table::{
-    Bin, Bucket, Cursor, Mixed, Pair, Rng, Row, Shape, Signal, Slot, Spot, Storage, Strategy,
-    Table, Tag, copy_view,
+    Bin, Bins, Bucket, Cursor, Mixed, Pair, Rng, Row, Signal, Slot, Spot, Storage, Strategy, Table,
+    Tag, copy_view,
 };
 
 /// Hashes an entry as its key was hashed.
@@ -147,15 +147,16 @@ impl<'g, S: Storage> Placer<'_, 'g, S> {
     /// Adds an entry, in a slot or else in the queue. Runs no user code.
     #[inline(never)]
     pub(super) fn admit(&mut self, hash: Mixed, entry: S::Held<'g>) {
-        let waits = self.budget == 0
-            || self.table.strategy == Strategy::Classic
-            || self.bin_to_reseed(hash).is_some();
         let room = match self.table.pair() {
-            _ if waits => None,
+            _ if self.budget == 0 || self.bin_to_reseed(hash).is_some() => None,
             Some(pair) => (pair.candidates(hash).vacancy())
                 .or_else(|| self.make_room(pair, hash))
                 .map(|slot| (slot, self.tag(hash))),
-            None => self.vacancy(hash, self.table.choices()),
+            // The classic walk starts in the first bucket, full or not.
+            None if self.table.strategy == Strategy::Classic => {
+                self.vacancy(hash, self.table.tiers())
+            }
+            None => self.room(hash),
         };
         match room {
             Some((slot, tag)) => self.fill(slot, tag, hash, entry),
@@ -218,16 +219,22 @@ impl<'g, S: Storage> Placer<'_, 'g, S> {
         if let Some(pair) = self.table.pair() {
             return Some((pair.candidates(hash).vacancy()?, self.tag(hash)));
         }
-        (0..choices).find_map(|choice| {
-            let bin = self.table.choice(hash, choice);
-            let slot = bin.buckets().find_map(Bucket::vacancy)?;
-            match self.table.shape {
-                Shape::Tiers { perfect: true } if choice == 0 => {
-                    Some((slot, perfect::unused_tag(bin, hash)?))
-                }
+        let bin = |choice| self.table.choice(hash, choice);
+        let len = |choice| bin(choice).buckets().flat_map(Bucket::occupied).count();
+        let bins = self.table.shape.bins();
+        let first = usize::from(bins == Bins::Emptier && len(1) < len(0));
+        (first..choices).find_map(|choice| {
+            let slot = bin(choice).buckets().find_map(Bucket::vacancy)?;
+            match bins {
+                Bins::Perfect if choice == 0 => Some((slot, perfect::unused_tag(bin(0), hash)?)),
                 _ => Some((slot, self.tag(hash))),
             }
         })
+    }
+
+    /// A free slot in any of a hash's bins, and the tag that it has there.
+    pub(super) fn room(&self, hash: Mixed) -> Option<(Slot<'g, S>, Tag)> {
+        self.vacancy(hash, self.table.choices())
     }
 
     /// In a pair whose buckets are full, frees a slot by moving an entry to its other bucket.
@@ -259,7 +266,7 @@ impl<'g, S: Storage> Placer<'_, 'g, S> {
 
     /// One placement.
     #[inline]
-    fn fill(&mut self, slot: Slot<'g, S>, tag: Tag, hash: Mixed, entry: S::Held<'g>) {
+    pub(super) fn fill(&mut self, slot: Slot<'g, S>, tag: Tag, hash: Mixed, entry: S::Held<'g>) {
         self.budget -= 1;
         self.count_in_backyard(slot, 1);
         // The overflow bits lead readers to the slot, so they are set first and cleared last.
@@ -279,12 +286,12 @@ impl<'g, S: Storage> Placer<'_, 'g, S> {
     /// Whether the spare byte of a slot in the bins is free to hold a version.
     #[inline]
     fn has_version(&self, slot: Slot<'g, S>) -> bool {
-        self.table.tiers() == 0 || self.table.level_of(slot) == self.table.tiers()
+        self.table.tiers() == 0 || self.table.level_of(slot) >= self.table.shape.layers()
     }
 
     #[inline]
     pub(in crate::raw) fn is_in_backyard(&self, slot: Slot<'g, S>) -> bool {
-        self.table.levels.len() > 1 && self.table.level_of(slot) + 1 == self.table.levels.len()
+        self.table.level_of(slot) >= self.table.backyard()
     }
 
     #[inline]
@@ -297,11 +304,9 @@ impl<'g, S: Storage> Placer<'_, 'g, S> {
     /// Counts a key in each of its bins that comes before the slot.
     #[inline]
     fn count_overflow(&self, slot: Slot<'g, S>, hash: Mixed, change: i32) {
-        if self.table.tiers() > 0 {
-            for choice in 0..self.table.level_of(slot) {
-                self.table.choice(hash, choice).count_overflow(hash, change);
-            }
-        }
+        let bins = (0..self.table.tiers()).map(|choice| self.table.choice(hash, choice));
+        let before = bins.take_while(|bin| !bin.contains(slot));
+        before.for_each(|bin| bin.count_overflow(hash, change));
     }
 
     #[inline(never)]

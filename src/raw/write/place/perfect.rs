@@ -5,7 +5,7 @@
 //! and both lead to the same slots.
 
 use super::{Placer, Rehash};
-use crate::raw::table::{Bin, Mixed, Row, Shape, Storage, Tag, Tags, WIDTH};
+use crate::raw::table::{Bin, Bins, Mixed, Row, Storage, Tag, Tags, WIDTH};
 
 /// Seeds tried for one collision. Each parts 8 different hashes about nine times in ten.
 const TRIES: u8 = 8;
@@ -22,7 +22,7 @@ pub(super) fn unused_tag<S: Storage>(bin: Bin<'_, S>, hash: Mixed) -> Option<Tag
 impl<'g, S: Storage> Placer<'_, 'g, S> {
     /// The hash's bin, if it is perfect, has room, has the tag taken, and can change its seed.
     pub(super) fn bin_to_reseed(&self, hash: Mixed) -> Option<Bin<'g, S>> {
-        if self.table.shape != (Shape::Tiers { perfect: true }) {
+        if self.table.shape.bins() != Bins::Perfect {
             return None;
         }
         let bin = self.table.choice(hash, 0);

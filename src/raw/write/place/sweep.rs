@@ -22,6 +22,12 @@ impl<S: Storage> Placer<'_, '_, S> {
         }
         slots_at(self.part.sweep).for_each(Slot::prefetch_entry);
 
+        let is_layer = cursor.level < table.shape.layers();
+        let earlier_choices = if is_layer {
+            cursor.level
+        } else {
+            table.tiers()
+        };
         let mut hashes = [Mixed::default(); WIDTH];
         for slot in slots_at(cursor) {
             hashes[slot.lane] = self.hash_of(slot, rehash);
@@ -29,8 +35,9 @@ impl<S: Storage> Placer<'_, '_, S> {
         }
         for slot in slots_at(cursor) {
             let hash = hashes[slot.lane];
-            // A key's choices before this one are in the levels before this one.
-            let room = self.vacancy(hash, cursor.level).filter(|_| self.budget > 0);
+            let room = self
+                .vacancy(hash, earlier_choices)
+                .filter(|_| self.budget > 0);
             if let Some((free, tag)) = room {
                 self.fill(free, tag, hash, slot.entry());
                 self.signal.stamp.raise();

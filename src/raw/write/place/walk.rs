@@ -52,6 +52,7 @@ impl<'g, S: Storage> Placer<'_, 'g, S> {
         let (mut setbacks, mut allowance) = (0, bfs::allowance(self.budget));
         while self.budget > 0 && setbacks < self.part.line.len().min(MAX_SETBACKS) {
             let head = self.head().expect("the queue is not empty");
+            self.reseed_bin(head.hash(), rehash);
             let step = match self.table.strategy {
                 _ if self.part.walk.steps >= longest => Step::GiveUp,
                 Strategy::Classic => self.classic_step(head),
@@ -75,12 +76,17 @@ impl<'g, S: Storage> Placer<'_, 'g, S> {
         }
     }
 
-    /// A new entry goes to its first bucket and an evicted one to its other, full or not. Coming to
-    /// the same bucket with the same entry twice means that the walk has closed a second cycle.
+    /// An entry goes back to its bin, if it has one with room. Otherwise a new entry goes to its first
+    /// bucket and an evicted one to its other, full or not. Coming to the same bucket with the same
+    /// entry twice means that the walk has closed a second cycle.
     fn classic_step(&mut self, head: Spot<'g, S>) -> Step<'g, S> {
-        let first = self.table.choice(head.hash(), 0).first();
+        let tiers = self.table.tiers();
+        if let Some((slot, tag)) = self.vacancy(head.hash(), tiers) {
+            return Step::Settle(slot, tag);
+        }
+        let first = self.table.choice(head.hash(), tiers).first();
         let choice = usize::from(first.word.address() == head.ticket().evicted_from.get());
-        let bucket = self.table.choice(head.hash(), choice).first();
+        let bucket = self.table.choice(head.hash(), tiers + choice).first();
         match bucket.vacancy() {
             Some(slot) => Step::Settle(slot, self.tag(head.hash())),
             None if self
@@ -103,8 +109,7 @@ impl<'g, S: Storage> Placer<'_, 'g, S> {
         rehash: &impl Rehash<S>,
     ) -> Step<'g, S> {
         let hash = head.hash();
-        self.reseed_bin(hash, rehash);
-        if let Some((slot, tag)) = self.vacancy(hash, self.table.choices()) {
+        if let Some((slot, tag)) = self.room(hash) {
             return Step::Settle(slot, tag);
         }
         let freed = match self.table.strategy {
