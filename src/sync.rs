@@ -56,7 +56,13 @@ impl<T> Mutex<T> {
 
     #[inline]
     pub(crate) fn try_lock(&self) -> Option<MutexGuard<'_, T>> {
-        match self.0.try_lock() {
+        // Loom takes a thread that is preempted here for one that waits, and reports a deadlock.
+        #[cfg(nestmap_loom)]
+        loom::stop_exploring();
+        let attempt = self.0.try_lock();
+        #[cfg(nestmap_loom)]
+        loom::explore();
+        match attempt {
             Ok(guard) => Some(guard),
             Err(std::sync::TryLockError::Poisoned(poisoned)) => Some(poisoned.into_inner()),
             Err(std::sync::TryLockError::WouldBlock) => None,

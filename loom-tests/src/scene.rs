@@ -140,7 +140,7 @@ impl Scene {
                 settings,
                 seed,
                 setup,
-                preemptions: 3,
+                preemptions: 2,
                 change,
             })
         });

@@ -105,9 +105,9 @@ fn a_replacement_publishes_the_writes_before_it() {
 #[test]
 fn a_key_is_found_as_it_is_replaced_in_a_full_bucket() {
     for storage in Storage::ALL {
-        let is_full = |change: &Change| change.before.values().all(|at| at.neighbors == 1);
+        let is_full = |change: &Change| [KEY, 1].map(|key| change.before[&key].neighbors) == [1, 1];
         let writes = [Insert(KEY, 100)];
-        let scene = Scene::find_after(storage, two_buckets(), &fill(0..2), &writes, is_full);
+        let scene = Scene::find_after(storage, two_buckets(), &fill(0..3), &writes, is_full);
         scene.watch(&[Get(KEY)]);
         scene.watch(&[Get(1)]);
     }

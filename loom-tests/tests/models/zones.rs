@@ -28,13 +28,12 @@ fn a_snapshot_is_of_one_moment_beside_a_writer_in_each_zone() {
     scene.race(&[&[Remove(0), Signal], &[Listen, Remove(1)], &[Snapshot]]);
 }
 
-/// A growth has begun, and each zone has its key left to move.
+/// A growth has begun, and one write in each zone would end it.
 fn both_growing(storage: Storage) -> Scene {
-    let setup = [fill(0..4), vec![Remove(2), Remove(3)]].concat();
     let writes = [Insert(0, 100), Insert(1, 200)];
-    Scene::find_after(storage, two_zones(2), &setup, &writes, |change: &Change| {
+    Scene::find_after(storage, two_zones(2), &fill(0..3), &writes, |change: &Change| {
         let moved = change.moves().filter(|step| step.sites().is_none());
-        apart(change) && moved.count() == 2
+        apart(change) && moved.count() == 3
     })
 }
 
@@ -53,11 +52,11 @@ fn a_reader_follows_two_zones_that_grow_at_once() {
 
 /// The writes that take a map of one key from one zone to two, and the key to the second.
 fn dividing(storage: Storage) -> Scene {
-    let changes_zone = |change: &Change| change.after[&0].zone == 1;
+    let changes_zone = |change: &Change| change.after[&1].zone == 1;
     Scene::find_after(
         storage,
         Settings::pair(1),
-        &fill([0]),
+        &fill([1]),
         &[Reserve(7)],
         changes_zone,
     )
@@ -74,7 +73,7 @@ fn a_key_is_found_as_one_zone_becomes_two() {
 #[test]
 fn a_write_finds_its_zone_as_one_becomes_two() {
     for scene in Storage::BOTH.map(dividing) {
-        scene.watch(&[Insert(0, 100)]);
+        scene.watch(&[Insert(1, 100)]);
         scene.watch(&[Snapshot]);
     }
 }

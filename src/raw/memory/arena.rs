@@ -119,7 +119,7 @@ pub(super) fn place_in<P, T>(
     (number, offset / size_of::<Room<T>>())
 }
 
-/// Pages of cells, each about half as large as all before it, up to the size of a huge page.
+/// Pages of cells, each about as large as all before it, up to the size of a huge page.
 pub(in crate::raw) struct Arena<T> {
     /// Highest address first, the order in which mappings come.
     pages: Vec<Page>,
@@ -163,7 +163,7 @@ impl<T> Arena<T> {
 
     #[cold]
     fn grow(&mut self) -> NonNull<T> {
-        let bytes = (self.bytes / 2).clamp(MIN_PAGE_BYTES, HUGE_PAGE);
+        let bytes = (self.bytes * 3 / 4).clamp(MIN_PAGE_BYTES, HUGE_PAGE);
         let page = Page::new::<T>(bytes.next_power_of_two());
         let first = page.block.start();
         let number = self.pages.partition_point(|p| p.block.start() > first);

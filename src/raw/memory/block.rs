@@ -6,6 +6,8 @@ use std::ptr::NonNull;
 use super::os;
 use crate::error::TryReserveError;
 
+/// The allocator serves a smaller block faster, and one write may give it back whole.
+const WORTH_MAPPING: usize = 256 << 10;
 /// A smaller block is within reach of a CPU's address cache as it is.
 const WORTH_COMMITTING: usize = 4 << 20;
 
@@ -36,7 +38,7 @@ impl Block {
     fn mapped(len: usize, align: usize) -> Option<Self> {
         let len = len
             .checked_next_multiple_of(os::GRANULE)
-            .filter(|_| len >= os::GRANULE && align <= os::ALIGN)?;
+            .filter(|_| len >= WORTH_MAPPING && align <= os::ALIGN)?;
         Some(Self {
             start: os::map(len)?,
             origin: Origin::Mapped { len },
@@ -154,7 +156,7 @@ mod tests {
 
     #[test]
     fn blocks_are_zeroed_and_aligned() {
-        for size in [0, 1, 1000, os::GRANULE, os::GRANULE + 1] {
+        for size in [0, 1, 1000, WORTH_MAPPING, WORTH_MAPPING + 1] {
             for align in [1, 64, 4096, 1 << 14] {
                 let block = Block::zeroed(size, align).unwrap();
                 assert_eq!(block.start().addr().get() % align, 0);

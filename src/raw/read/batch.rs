@@ -1,11 +1,12 @@
 //! Lookups of many keys, as a pipeline of groups.
 //!
-//! Memory serves only so many cache lines at once, so the pipeline asks for as few as it can. While
-//! one group of keys is answered, three more are on their way:
+//! Memory serves only so many cache lines at once, so the pipeline asks for as few as it can. It
+//! asks in short loops, so that the page walks overlap too. While one group of keys is answered,
+//! three more are on their way:
 //!
-//! 1. Hash the key, and fetch its tags.
-//! 2. Fetch the first slot that has its tag.
-//! 3. Fetch the entry that the slot points to.
+//! 1. Hash the key, and fetch its first tags.
+//! 2. Fetch the slots where it probably is.
+//! 3. Fetch the entry that its slot points to.
 //!
 //! These stages give only hints. The answer is a lookup of its own, made when it is asked for: it
 //! reads the hinted slot, and if the key is not there, follows the whole protocol.
@@ -15,7 +16,7 @@ use std::iter::Fuse;
 
 use super::root::Root;
 use crate::raw::reclaim::Pin;
-use crate::raw::table::{Pair, Slot, Stamp, Storage};
+use crate::raw::table::{Mixed, Pair, Slot, Stamp, Storage, Table};
 use crate::sync::threshold;
 
 /// Keys in a group.
@@ -29,6 +30,7 @@ const SMALL_TABLE: usize = threshold(if cfg!(test) { 0 } else { 512 << 10 }, 0, 
 struct Flight<'g, S, T> {
     key: T,
     hash: u64,
+    mixed: Mixed,
     /// The slot that probably holds it, and the stamp of that slot's zone.
     hint: Option<(Slot<'g, S>, &'g Stamp)>,
 }
@@ -76,55 +78,71 @@ where
     #[inline(never)]
     fn advance(&mut self) {
         let ready = self.answered / GROUP as u64;
-        if ready == 0 {
-            self.start(2);
-            (0..2).for_each(|group| self.fetch_slots(group));
-            self.fetch_entries(0);
+        // The first call fills the pipeline.
+        for newest in if ready == 0 { 0 } else { ready + 3 }..=ready + 3 {
+            if let Some(table) = self.root.table(self.pin) {
+                self.fetch_entries(table, newest.wrapping_sub(2));
+                self.fetch_slots(table, newest.wrapping_sub(1));
+            }
+            self.start(newest);
         }
-        self.fetch_entries(ready + 1);
-        self.fetch_slots(ready + 2);
-        self.start(ready + 3);
     }
 
-    #[inline]
+    #[inline(always)]
     fn group(&mut self, number: u64) -> impl Iterator<Item = &mut Flight<'g, S, I::Item>> {
-        self.ring[number as usize % GROUPS * GROUP..][..GROUP]
-            .iter_mut()
-            .flatten()
+        let group = &mut self.ring[number as usize % GROUPS * GROUP..][..GROUP];
+        group.iter_mut().map_while(Option::as_mut)
     }
 
     /// Takes keys up to the end of this group. After a panic in user code it carries on where it was.
-    #[inline]
+    #[inline(always)]
     fn start(&mut self, group: u64) {
         let table = self.root.table(self.pin);
+        let pair = table.and_then(Table::pair);
         for (number, key) in (self.started..(group + 1) * GROUP as u64).zip(&mut self.keys) {
-            let hash = (self.hash)(key);
-            if let Some(table) = table {
-                table.prefetch_tags(table.mix(hash));
+            let (hash, hint) = ((self.hash)(key), None);
+            let mixed = table.map_or(Mixed(0), |table| table.mix(hash));
+            match pair {
+                Some(pair) => pair.candidates(mixed).prefetch_home(),
+                None => _ = table.map(|table| table.prefetch(mixed)),
             }
             self.ring[number as usize % (GROUPS * GROUP)] = Some(Flight {
                 key,
                 hash,
-                hint: None,
+                mixed,
+                hint,
             });
             self.started += 1;
         }
     }
 
-    #[inline]
-    fn fetch_slots(&mut self, group: u64) {
-        let Some(table) = self.root.table(self.pin) else {
-            return;
-        };
+    #[inline(always)]
+    fn fetch_slots(&mut self, table: &'g Table<S>, group: u64) {
+        let pair = table.pair();
         for flight in self.group(group) {
-            let hash = table.mix(flight.hash);
-            let slot = table.first_match(hash).inspect(|slot| slot.prefetch());
-            flight.hint = slot.map(|slot| (slot, &table.signal(hash).stamp));
+            if let Some(pair) = pair {
+                // Most keys are in their home bucket, so the other is fetched only on demand.
+                let bucket = pair.candidates(flight.mixed).likely();
+                bucket.prefetch_tags();
+                bucket.prefetch_slots();
+            } else {
+                let slot = table
+                    .first_match(flight.mixed)
+                    .inspect(|slot| slot.prefetch());
+                flight.hint = slot.map(|slot| (slot, &table.signal(flight.mixed).stamp));
+            }
         }
     }
 
-    #[inline]
-    fn fetch_entries(&mut self, group: u64) {
+    #[inline(always)]
+    fn fetch_entries(&mut self, table: &'g Table<S>, group: u64) {
+        if let Some(pair) = table.pair() {
+            for flight in self.group(group) {
+                let mut matches = pair.candidates(flight.mixed).likely_matches();
+                flight.hint = matches.next().map(|slot| (slot, pair.stamp(flight.mixed)));
+                matches.for_each(Slot::prefetch_entry);
+            }
+        }
         if !S::COPIED {
             let hints = self.group(group).filter_map(|flight| flight.hint);
             hints.for_each(|(slot, _)| slot.prefetch_entry());
@@ -150,8 +168,9 @@ where
             if self.answered % GROUP as u64 == 0 {
                 self.advance();
             }
-            let Flight { key, hash, hint } =
-                self.ring[self.answered as usize % (GROUPS * GROUP)].take()?;
+            let Flight {
+                key, hash, hint, ..
+            } = self.ring[self.answered as usize % (GROUPS * GROUP)].take()?;
             self.answered += 1;
             let hinted = hint.and_then(|(slot, stamp)| slot.load(stamp.load()));
             if let Some(entry) = hinted.filter(|entry| (self.eq)(key, entry.borrow())) {
@@ -168,6 +187,33 @@ where
         } = self;
         let eq = move |entry: &S::Entry| eq(key, entry);
         Some(root.find_in(*view, |pair| *view = Some(pair), hash, eq, pin))
+    }
+
+    /// Without the pipeline, this keeps the view in registers.
+    #[inline]
+    fn fold<B, F: FnMut(B, Self::Item) -> B>(mut self, mut folded: B, mut fold: F) -> B {
+        if !self.direct {
+            for answer in self.by_ref() {
+                folded = fold(folded, answer);
+            }
+            return folded;
+        }
+        let Self {
+            root,
+            pin,
+            mut view,
+            keys,
+            hash,
+            eq,
+            ..
+        } = self;
+        keys.fold(folded, |folded, key| {
+            let eq = |entry: &S::Entry| eq(key, entry);
+            fold(
+                folded,
+                root.find_in(view, |pair| view = Some(pair), hash(key), eq, pin),
+            )
+        })
     }
 
     fn size_hint(&self) -> (usize, Option<usize>) {

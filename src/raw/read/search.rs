@@ -9,13 +9,17 @@ use std::borrow::Borrow;
 
 use crate::raw::table::{Slot, Storage, Table};
 
-/// Tries the first slot that has the hash's tag, and only then the whole protocol.
+/// Tries the first slot that has the hash's tag, and only then the whole protocol. In a pair the
+/// caller has tried it.
 #[inline(never)]
 pub(super) fn search<S: Storage>(
     table: &Table<S>,
     hash: u64,
     mut eq: impl FnMut(&S::Entry) -> bool,
 ) -> Option<S::Held<'_>> {
+    if table.pair().is_some() {
+        return search_everywhere(table, hash, eq);
+    }
     let mixed = table.mix(hash);
     let stamp = table.signal(mixed).stamp.load();
     match table.first_match(mixed).map(|slot| slot.load(stamp)) {

@@ -14,7 +14,8 @@ static TIME: crossbeam_utils::CachePadded<AtomicU64> =
     crossbeam_utils::CachePadded::new(AtomicU64::new(0));
 #[cfg(nestmap_loom)]
 loom::lazy_static! {
-    static ref TIME: AtomicU64 = AtomicU64::new(0);
+    // The collector may tick it after loom has dropped its statics.
+    static ref TIME: &'static AtomicU64 = Box::leak(Box::default());
 }
 
 /// A time at which no reader has some retired things any more.
@@ -51,18 +52,20 @@ pub(in crate::raw) fn advance() {
             .compare_exchange(time, time + 1, Relaxed, Relaxed)
             .is_ok()
     {
-        guard.defer(end_period);
+        let clock: &'static AtomicU64 = &TIME;
+        guard.defer(|| end_period(clock));
     }
     guard.flush();
 }
 
-fn end_period() {
+fn end_period(clock: &AtomicU64) {
     // Release, with `has_passed`.
-    TIME.fetch_add(1, Release);
+    clock.fetch_add(1, Release);
 }
 
 /// For a model without the real epoch: lets every deadline so far pass.
 #[cfg(nestmap_loom)]
 pub(crate) fn skip_period() {
-    TIME.fetch_add(2, Release);
+    TIME.fetch_add(1, Relaxed);
+    end_period(&TIME);
 }

@@ -122,6 +122,11 @@ impl<'g, S: Storage> Bucket<'g, S> {
         self.width
     }
 
+    #[inline(always)]
+    pub(in crate::raw) fn prefetch_tags(self) {
+        simd::prefetch(self.word);
+    }
+
     /// Starts fetching the first slot's cache line.
     #[inline(always)]
     pub(in crate::raw) fn prefetch_slots(self) {
@@ -154,8 +159,8 @@ impl<'g, S: Storage> Bucket<'g, S> {
         tags: Tags,
         row: &Row,
     ) -> impl Iterator<Item = Slot<'g, S>> + use<'g, S> {
-        tags.matching(row, self.width)
-            .map(move |lane| self.slot(lane))
+        // SAFETY: the lanes are below the width.
+        (tags.matching(row, self.width)).map(move |lane| unsafe { self.slot_unchecked(lane) })
     }
 
     /// The first empty slot, for the writer.

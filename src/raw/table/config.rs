@@ -139,7 +139,7 @@ impl Config {
         } else {
             // Windows leave room for chance already.
             let (plan, share) = windows::plan(share, width, zones == 1);
-            (plan, share, share + deviations(share, 2))
+            (plan, share, share + deviations(share, threshold(2, 2, 0)))
         };
         Ok(Size {
             zones,

@@ -22,7 +22,7 @@ pub(super) use bucket::{Bucket, Slot, copy_view};
 pub(crate) use config::Config;
 pub(super) use level::Bin;
 pub(super) use mix::{Mixed, Rng, Seed};
-pub(super) use pair::{Attempt, Pair};
+pub(super) use pair::{Attempt, Candidates, Pair};
 pub(super) use queue::{Branch, Link, Node, Spot};
 pub use scheme::Scheme;
 pub(super) use scheme::{Bins, Strategy};

@@ -14,7 +14,7 @@ use super::storage::Storage;
 use super::tag::{Lanes, Row, Tag, Tags};
 use super::zoning::Zoning;
 use crate::hint::{cold_path, select};
-use crate::raw::simd::{self, Needle};
+use crate::raw::simd::Needle;
 
 /// All that a lookup needs of a table that lives for `'g`, small enough to keep in registers.
 pub(in crate::raw) struct Pair<'g, S> {
@@ -187,21 +187,44 @@ impl<'g, S: Storage + 'g> Candidates<'g, S> {
         [bucket(self.home), bucket(self.other)]
     }
 
+    /// Starts fetching all that a write is likely to touch.
     #[inline(always)]
-    pub(in crate::raw) fn prefetch_tags(self) {
+    pub(in crate::raw) fn prefetch(self) {
         let [home, other] = self.buckets();
-        simd::prefetch(home.word);
-        simd::prefetch(other.word);
+        home.prefetch_tags();
+        other.prefetch_tags();
+        self.prefetch_slots();
+    }
+
+    #[inline(always)]
+    pub(in crate::raw) fn prefetch_home(self) {
+        self.buckets()[0].prefetch_tags();
     }
 
     /// Starts fetching the slots, if those of a bucket are one cache line.
     #[inline(always)]
-    pub(in crate::raw) fn prefetch_slots(self) {
+    fn prefetch_slots(self) {
         if S::PAIR_WIDTH * Pair::<S>::STRIDE <= 64 {
             let [home, other] = self.buckets();
             home.prefetch_slots();
             other.prefetch_slots();
         }
+    }
+
+    /// The home bucket if it has the hash's tag, and otherwise the other, whose tags are not loaded.
+    #[inline(always)]
+    pub(in crate::raw) fn likely(self) -> Bucket<'g, S> {
+        let tags = self.buckets()[0].word.load();
+        let is_home = tags.matching(self.row, S::PAIR_WIDTH).0 != 0;
+        // SAFETY: both numbers are in range.
+        unsafe { self.pair.bucket(select(is_home, self.home, self.other)) }
+    }
+
+    /// The slots of that bucket that have the hash's tag.
+    #[inline(always)]
+    pub(in crate::raw) fn likely_matches(self) -> impl Iterator<Item = Slot<'g, S>> {
+        let bucket = self.likely();
+        bucket.matching(bucket.word.load(), self.row)
     }
 
     #[inline(always)]
@@ -245,17 +268,15 @@ impl<'g, S: Storage + 'g> Candidates<'g, S> {
         lanes.map(move |lane| unsafe { self.slot(lane) })
     }
 
-    /// A free slot, for the writer. Taking it from the emptier bucket spares later keys their moves.
+    /// A free slot, for the writer. Lookups are fastest in the home bucket, but its last slot is kept
+    /// while the other has more, which spares later keys their moves.
     #[inline(always)]
     pub(in crate::raw) fn vacancy(self) -> Option<Slot<'g, S>> {
         let Lanes(vacant) = self.lanes(self.load(), &Needle::new(0));
-        // Slots fill from the lowest, so the emptier bucket mostly has the higher mask.
-        let lane = Lanes(select(
-            vacant & 0xff >= vacant >> 8,
-            vacant,
-            vacant & 0xff00,
-        ))
-        .next()?;
+        let but_one = |lanes: u32| lanes & lanes.wrapping_sub(1);
+        let (home, other) = (vacant & 0xff, vacant & 0xff00);
+        let spares_home = (but_one(home) == 0) & (but_one(other) != 0);
+        let lane = Lanes(select(spares_home, other, vacant)).next()?;
         // SAFETY: the lane is from `lanes`.
         Some(unsafe { self.slot(lane) })
     }

@@ -7,7 +7,7 @@ use super::bucket::{Bucket, Slot, Word};
 use super::config::{Config, Size};
 use super::level::{Arrays, Bin, Level, may_have_overflowed};
 use super::mix::{Mixed, Seed};
-use super::pair::Pair;
+use super::pair::{Candidates, Pair};
 use super::probe::Choices;
 use super::queue::Branch;
 use super::scheme::{Bins, Shape, Strategy};
@@ -275,22 +275,12 @@ impl<S: Storage> Table<S> {
         None
     }
 
-    /// Starts fetching the tags that a probe is sure to read.
+    /// Starts fetching what a write is likely to touch. Returns the hash's buckets in a pair.
     #[inline(always)]
-    pub(in crate::raw) fn prefetch_tags(&self, hash: Mixed) {
-        match self.pair() {
-            Some(pair) => pair.candidates(hash).prefetch_tags(),
-            None => self.prefetch_choices(hash),
-        }
-    }
-
-    /// Starts fetching what a write is likely to touch.
-    #[inline(always)]
-    pub(in crate::raw) fn prefetch(&self, hash: Mixed) {
-        self.prefetch_tags(hash);
-        if let Some(pair) = self.pair() {
-            pair.candidates(hash).prefetch_slots();
-        }
+    pub(in crate::raw) fn prefetch(&self, hash: Mixed) -> Option<Candidates<'_, S>> {
+        let candidates = self.pair().map(|pair| pair.candidates(hash));
+        candidates.map_or_else(|| self.prefetch_choices(hash), Candidates::prefetch);
+        candidates
     }
 
     #[inline(never)]

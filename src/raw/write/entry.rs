@@ -12,7 +12,7 @@ use super::zone::Writer;
 use super::zones::Zones;
 use crate::hint::cold_path;
 use crate::raw::reclaim::Pin;
-use crate::raw::table::{Mixed, Pair, Storage};
+use crate::raw::table::{Mixed, Storage};
 
 /// A zone's writer lock. Dropping it unlocks, and then may run destructors of expired entries.
 ///
@@ -173,15 +173,6 @@ struct Done {
 }
 
 impl<'g, S: Storage, H: Rehash<S>> Locked<'g, S, H> {
-    /// The table, if a write to it can take the short path.
-    #[inline(always)]
-    fn plain(&self) -> Option<Pair<'g, S>> {
-        self.lock
-            .table
-            .pair()
-            .filter(|_| !self.lock.writer.plain.is_null())
-    }
-
     /// Keeps the write from working on the queue, and from asking for another table.
     #[inline]
     pub(crate) fn forbid_moves(&mut self) {
@@ -201,6 +192,12 @@ impl<'g, S: Storage, H: Rehash<S>> Locked<'g, S, H> {
             debug_assert_eq!(zones.config().most_zones(), 1);
             zones.evacuate(writer, hash, &self.rehash, *scope);
             (self.hash, self.lock.mixed) = (hash, writer.placer(*scope, 0).mix(hash));
+            let pair = self
+                .lock
+                .table
+                .pair()
+                .filter(|_| !self.lock.writer.plain.is_null());
+            self.lock.plain = pair.map(|pair| pair.candidates(self.lock.mixed));
         }
     }
 
@@ -211,8 +208,8 @@ impl<'g, S: Storage, H: Rehash<S>> Locked<'g, S, H> {
         mut eq: impl FnMut(&S::Entry) -> bool,
     ) -> Entry<'_, 'g, S, H> {
         self.turn_to(hash);
-        let found = match self.plain() {
-            Some(pair) => pair.candidates(self.lock.mixed).matches().find_map(|slot| {
+        let found = match self.lock.plain {
+            Some(candidates) => candidates.matches().find_map(|slot| {
                 let entry = slot.entry();
                 eq(entry.borrow()).then_some((Place::Bucket(slot), entry))
             }),
@@ -252,6 +249,7 @@ impl<'g, S: Storage, H: Rehash<S>> Locked<'g, S, H> {
     #[inline(always)]
     fn place(&mut self, change: impl FnOnce(&mut Placer<'_, 'g, S>)) -> Option<usize> {
         cold_path();
+        self.lock.plain = None;
         Some(
             self.lock
                 .zones
@@ -317,7 +315,7 @@ impl<'g, S: Storage, H: Rehash<S>> Occupied<'_, 'g, S, H> {
             entry: old,
         } = self;
         let (new, hash) = (locked.adopt(entry), locked.lock.mixed);
-        let budget = match (place.slot().overwrite(new), locked.plain()) {
+        let budget = match (place.slot().overwrite(new), locked.lock.plain) {
             (true, Some(_)) => None,
             (true, None) => Some(locked.lock.zones.config().moves_per_write),
             (false, _) => locked.place(move |placer| placer.rewrite(place, hash, new)),
@@ -335,9 +333,9 @@ impl<'g, S: Storage, H: Rehash<S>> Occupied<'_, 'g, S, H> {
             entry,
         } = self;
         let hash = locked.lock.mixed;
-        let budget = match (locked.plain(), place) {
-            (Some(pair), Place::Bucket(slot)) => {
-                slot.vacate(pair.stamp(hash), true);
+        let budget = match (locked.lock.plain, place) {
+            (Some(_), Place::Bucket(slot)) => {
+                slot.vacate(&locked.lock.table.signal(hash).stamp, true);
                 None
             }
             _ => locked.place(move |placer| placer.remove(place, Some(hash))),
@@ -353,8 +351,11 @@ impl<'g, S: Storage, H: Rehash<S>> Vacant<'_, 'g, S, H> {
     pub(crate) fn insert(self, entry: S::Entry) -> S::Ref<'g> {
         let Self { locked } = self;
         let (entry, hash) = (locked.adopt(entry), locked.lock.mixed);
-        let candidates = locked.plain().map(|pair| pair.candidates(hash));
-        let budget = match candidates.and_then(|both| Some((both.vacancy()?, both.tag()))) {
+        let budget = match locked
+            .lock
+            .plain
+            .and_then(|both| Some((both.vacancy()?, both.tag())))
+        {
             Some((slot, tag)) => {
                 slot.fill(tag, entry);
                 None

@@ -12,7 +12,7 @@ use super::place::{Rehash, Scope};
 use super::zone::{Held, Zone};
 use super::zones::Zones;
 use crate::hint::cold_path;
-use crate::raw::table::{Mixed, Storage, Table};
+use crate::raw::table::{Candidates, Mixed, Storage, Table};
 use crate::sync::order_write_before_later_reads;
 
 /// A locked zone of the newest table. No older table has the key for which it was locked.
@@ -25,6 +25,8 @@ pub(super) struct ZoneLock<'g, S: Storage> {
     pub(super) table: &'g Table<S>,
     /// The key's hash in that table.
     pub(super) mixed: Mixed,
+    /// The key's buckets, if a write can take the short path.
+    pub(super) plain: Option<Candidates<'g, S>>,
     pub(super) scope: Scope<'g>,
 }
 
@@ -51,6 +53,7 @@ impl<S: Storage> Zones<S> {
             writer: ManuallyDrop::new(writer),
             table,
             mixed,
+            plain: None,
             scope,
         }
     }
@@ -65,16 +68,18 @@ impl<S: Storage> Zones<S> {
     ) -> Option<ZoneLock<'g, S>> {
         let mut table = self.root.table(scope.0)?;
         let mut mixed = table.mix(hash);
-        table.prefetch(mixed);
+        let mut plain = table.prefetch(mixed);
         let mut zone = self.zone_for(table, mixed);
         let mut writer = zone.writer.lock();
         if !ptr::eq(writer.plain, table) {
             cold_path();
             (writer, table) = self.begin_general_write(writer, hash, rehash, scope)?;
-            mixed = table.mix(hash);
+            (mixed, plain) = (table.mix(hash), None);
             zone = self.zone_for(table, mixed);
         }
-        Some(self.hold(zone, writer, table, mixed, scope))
+        let mut lock = self.hold(zone, writer, table, mixed, scope);
+        lock.plain = plain;
+        Some(lock)
     }
 
     /// Does what the short path leaves out, given some zone's lock.

@@ -13,9 +13,9 @@
 use std::borrow::Borrow;
 
 use super::place::{Place, Placer, Rehash, Scope};
-use super::zone::Held;
+use super::zone::{Held, Migration};
 use super::zones::Zones;
-use crate::raw::table::{Bin, Bucket, Cursor, Mixed, Slot, Storage, Table};
+use crate::raw::table::{Bin, Bucket, Cursor, Mixed, Slot, Stamp, Storage, Table};
 use crate::sync::atomic::Ordering::AcqRel;
 use crate::sync::threshold;
 
@@ -26,11 +26,15 @@ pub(super) const BINS_A_WRITE: usize = 128;
 /// The placements that a share may then make for entries that found no free slot.
 const MOVES_A_SHARE: usize = 16;
 
+/// The entries of a smaller table are likely to be in cache.
+const CACHED: usize = 128 << 10;
+
 /// A migration out of one zone, under way.
 struct Mover<'w, 'z, 'g, S: Storage, H> {
     writers: &'w mut [Held<'z, S>],
     /// The position in `writers` of the zone that is being emptied.
     from: usize,
+    old: &'g Table<S>,
     new: &'g Table<S>,
     scope: Scope<'g>,
     rehash: &'w H,
@@ -38,12 +42,15 @@ struct Mover<'w, 'z, 'g, S: Storage, H> {
 
 impl<'g, S: Storage, H: Rehash<S>> Mover<'_, '_, 'g, S, H> {
     #[inline(always)]
-    fn old(&mut self) -> Placer<'_, 'g, S> {
-        let old = self.writers[self.from]
-            .old
-            .as_mut()
-            .expect("the zone is migrating");
-        old.part.placer(self.scope, 0)
+    fn migration(&mut self) -> &mut Migration<S> {
+        let old = self.writers[self.from].old.as_mut();
+        old.expect("the zone is migrating")
+    }
+
+    #[inline(always)]
+    fn source(&mut self) -> Placer<'_, 'g, S> {
+        let scope = self.scope;
+        self.migration().part.placer(scope, 0)
     }
 
     /// An entry's hash in the new table, in a zone whose lock is held. Runs user code.
@@ -57,49 +64,66 @@ impl<'g, S: Storage, H: Rehash<S>> Mover<'_, '_, 'g, S, H> {
     }
 
     #[inline(always)]
-    fn transfer(&mut self, place: Place<'g, S>, hash: Mixed) {
+    fn transfer(&mut self, place: Place<'g, S>, hash: Mixed, stamp: &Stamp) {
         let to = if self.writers.len() == 1 {
             0
         } else {
             self.new.zone_of(hash)
         };
-        let (entry, pair) = (place.slot().entry(), self.new.pair());
-        let candidates = pair.map(|pair| pair.candidates(hash));
-        match candidates.and_then(|both| Some((both.vacancy()?, both.tag()))) {
+        let entry = place.slot().entry();
+        // Home buckets rise with the hash, and a larger table has room in nearly all.
+        let candidates = self.new.pair().map(|pair| pair.candidates(hash));
+        match candidates.and_then(|both| Some((both.buckets()[0].vacancy()?, both.tag()))) {
             Some((slot, tag)) => slot.fill(tag, entry),
             None => self.writers[to]
                 .placer(self.scope, 2)
                 .admit_anywhere(hash, entry),
         }
-        self.old().remove(place, None);
+        match (place, self.old.pair()) {
+            (Place::Bucket(slot), Some(_)) => slot.vacate(stamp, true),
+            _ => self.remove(place),
+        }
 
-        let from = &mut *self.writers[self.from];
-        from.len -= 1;
-        from.old.as_mut().expect("the zone is migrating").left -= 1;
-        self.writers[to].len += 1;
+        self.migration().left -= 1;
+        if to != self.from {
+            self.writers[self.from].len -= 1;
+            self.writers[to].len += 1;
+        }
+    }
+
+    #[inline(never)]
+    fn remove(&mut self, place: Place<'g, S>) {
+        self.source().remove(place, None);
+    }
+
+    /// The stamp of the zone in the old table.
+    fn stamp(&self) -> &'g Stamp {
+        let zone = self.writers[self.from].index;
+        &self.old.signal(self.old.first_hash(zone)).stamp
+    }
+
+    #[inline(never)]
+    fn transfer_one(&mut self, place: Place<'g, S>) {
+        self.transfer(place, self.hash_of(place.slot()), self.stamp());
     }
 
     /// Moves every entry that a lookup of this hash would look at.
     fn evacuate(&mut self, hash: u64) {
-        let hash = self.old().mix(hash);
-        while let Some(place) = self.old().locate(hash, |_| true) {
-            self.transfer(place, self.hash_of(place.slot()));
+        let hash = self.source().mix(hash);
+        while let Some(place) = self.source().locate(hash, |_| true) {
+            self.transfer_one(place);
         }
     }
 
     /// Moves one write's share of the entries.
     fn share(&mut self) {
-        let (table, writer) = (self.old().table, &self.writers[self.from]);
-        let (zone, mut cursor) = (
-            writer.index,
-            writer.old.as_ref().expect("the zone is migrating").cursor,
-        );
-
-        // Hashing the whole share first lets the cache misses in the new table overlap. Should a
-        // hash panic, the next write starts from the same bin, and finds no more to move than this.
+        let (zone, stamp) = (self.writers[self.from].index, self.stamp());
+        // Hashing the whole share first lets the hashes overlap. Should one panic, the next write
+        // starts from the same bin, and finds no more to move than this.
         let (mut share, mut len) = ([None; ENTRIES_A_WRITE], 0);
+        let mut cursor = self.migration().cursor;
         'bins: for _ in 0..BINS_A_WRITE {
-            let Some(bin) = cursor.bin(table, zone) else {
+            let Some(bin) = cursor.bin(self.old, zone) else {
                 break;
             };
             for bucket in bin.buckets() {
@@ -107,26 +131,22 @@ impl<'g, S: Storage, H: Rehash<S>> Mover<'_, '_, 'g, S, H> {
                     let Some(next) = share.get_mut(len) else {
                         break 'bins;
                     };
-                    let hash = self.hash_of(slot);
-                    self.new.prefetch(hash);
-                    (*next, len) = (Some((slot, hash)), len + 1);
+                    (*next, len) = (Some((slot, self.hash_of(slot))), len + 1);
                 }
             }
-            cursor.advance(table);
+            cursor.advance(self.old);
         }
-        prefetch_next_share(table, zone, cursor);
+        self.migration().cursor = cursor;
+        prefetch_next_share(self.old, zone, cursor);
         for &(slot, hash) in share.iter().flatten() {
-            self.transfer(Place::Bucket(slot), hash);
+            self.transfer(Place::Bucket(slot), hash, stamp);
         }
         for _ in len..ENTRIES_A_WRITE {
-            let Some(head) = self.old().head() else { break };
-            self.transfer(Place::Queue(head), self.hash_of(head.slot()));
+            let Some(head) = self.source().head() else {
+                break;
+            };
+            self.transfer_one(Place::Queue(head));
         }
-        self.writers[self.from]
-            .old
-            .as_mut()
-            .expect("the zone is migrating")
-            .cursor = cursor;
 
         let parts = self
             .writers
@@ -143,12 +163,10 @@ impl<'g, S: Storage, H: Rehash<S>> Mover<'_, '_, 'g, S, H> {
 
 /// Starts fetching the entries that the zone's next write is likely to hash.
 fn prefetch_next_share<S: Storage>(table: &Table<S>, zone: usize, mut cursor: Cursor) {
-    if !S::COPIED {
+    if !S::COPIED && table.block.bytes() > CACHED {
         let bins =
             std::iter::from_fn(|| cursor.bin(table, zone).inspect(|_| cursor.advance(table)));
-        let buckets = bins
-            .flat_map(Bin::buckets)
-            .take(ENTRIES_A_WRITE.div_ceil(6));
+        let buckets = bins.flat_map(Bin::buckets).take(ENTRIES_A_WRITE / 7 + 2);
         buckets
             .flat_map(Bucket::occupied)
             .for_each(Slot::prefetch_entry);
@@ -182,6 +200,7 @@ impl<S: Storage> Zones<S> {
         let mut mover = Mover {
             writers,
             from,
+            old,
             new,
             scope,
             rehash,

@@ -148,15 +148,21 @@ impl<S: Storage> Zones<S> {
         self.resize_into(all, table, scope);
     }
 
-    /// Starts a migration into a table of another size. It keeps the seed: then the old table's
-    /// order is the new one's, and a migration touches the new table's pages in turn.
+    /// Starts a migration into a table of another size. It keeps the seed where it can: then the old
+    /// table's order is the new one's, and a migration touches the new table's pages in turn.
     pub(super) fn resize_into<'g>(
         &'g self,
         all: &mut Vec<Held<'g, S>>,
         mut table: Table<S>,
         scope: Scope<'g>,
     ) {
-        table.set_seed(self.root.table(scope.0).map_or(self.seed, Table::seed));
+        // Keys that were added or removed in the table's own order crowd into a part of it.
+        let is_crowded = all.iter().any(|writer| writer.len > table.limit);
+        table.set_seed(match self.root.table(scope.0) {
+            Some(old) if is_crowded || old.zones != table.zones => old.seed().next(),
+            Some(old) => old.seed(),
+            None => self.seed,
+        });
         all.iter_mut().for_each(|writer| writer.promise_anew());
         self.begin_migration(all, table, scope);
     }

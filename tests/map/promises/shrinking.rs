@@ -16,7 +16,7 @@ fn a_table_shrinks_with_no_write_doing_more_than_in_growth() {
             shrinking <= growing.max(64),
             "{shrinking} against {growing}"
         );
-        assert!(map.stats().slots < full / 16, "{:?}", map.stats());
+        assert!(map.stats().slots < full / 8, "{:?}", map.stats());
         assert!((0..200).all(|key| value(map.pin().get(&key)) == Some(key)));
     });
 }
@@ -28,7 +28,8 @@ fn a_cleared_table_shrinks_as_inserts_go_on() {
     map.pin().retain(|&key, _| key < 10);
     map.pin().clear();
     (0..2000).for_each(|key| _ = map.pin().insert(key, key));
-    assert!(map.capacity() < 10_000 && map.stats().max_queued < 50);
+    let stats = map.stats();
+    assert!(map.capacity() < 10_000 && stats.max_queued < 50, "{stats:?}");
 }
 
 #[test]

@@ -31,7 +31,7 @@ impl<S: Storage> Placer<'_, '_, S> {
         let mut hashes = [Mixed::default(); WIDTH];
         for slot in slots_at(cursor) {
             hashes[slot.lane] = self.hash_of(slot, rehash);
-            table.prefetch_tags(hashes[slot.lane]);
+            table.prefetch(hashes[slot.lane]);
         }
         for slot in slots_at(cursor) {
             let hash = hashes[slot.lane];
