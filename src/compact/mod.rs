@@ -167,9 +167,7 @@ impl<T: CompactKey> CompactSet<T> {
         let mut keys = keys.into_iter().fuse();
         let (mut codes, mut fetched, mut answered) = ([0; AHEAD], 0, 0);
         std::iter::from_fn(move || {
-            while fetched < answered + AHEAD
-                && let Some(key) = keys.next()
-            {
+            for key in keys.by_ref().take(answered + AHEAD - fetched) {
                 codes[fetched % AHEAD] = self.fetch(key);
                 fetched += 1;
             }

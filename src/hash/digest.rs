@@ -96,9 +96,10 @@ impl Digest {
 impl Hasher for Digest {
     #[inline]
     fn write(&mut self, bytes: &[u8]) {
-        let (words, rest) = bytes.as_chunks();
-        for &word in words {
+        let mut rest = bytes;
+        while let Some((&word, later)) = rest.split_first_chunk() {
             self.push(u64::from_le_bytes(word), 8);
+            rest = later;
         }
         if !rest.is_empty() {
             let prepend = |word, &byte| word << 8 | u64::from(byte);

@@ -64,7 +64,7 @@ macro_rules! bit_operations {
 
         #[inline]
         fn network(self, length: u8) -> Self {
-            self & !Self::MAX.unbounded_shr(length.into())
+            self & !Self::MAX.checked_shr(length.into()).unwrap_or(0)
         }
     };
 }

@@ -31,10 +31,16 @@ fn a_snapshot_is_of_one_moment_beside_a_writer_in_each_zone() {
 /// A growth has begun, and one write in each zone would end it.
 fn both_growing(storage: Storage) -> Scene {
     let writes = [Insert(0, 100), Insert(1, 200)];
-    Scene::find_after(storage, two_zones(2), &fill(0..3), &writes, |change: &Change| {
-        let moved = change.moves().filter(|step| step.sites().is_none());
-        apart(change) && moved.count() == 3
-    })
+    Scene::find_after(
+        storage,
+        two_zones(2),
+        &fill(0..3),
+        &writes,
+        |change: &Change| {
+            let moved = change.moves().filter(|step| step.sites().is_none());
+            apart(change) && moved.count() == 3
+        },
+    )
 }
 
 #[test]

@@ -24,7 +24,7 @@ const GROUP: usize = threshold(16, 4, 1);
 /// Groups in flight.
 const GROUPS: usize = 4;
 /// A smaller table and its entries stay in a core's own cache, where a pipeline is only overhead.
-const SMALL_TABLE: usize = threshold(if cfg!(test) { 0 } else { 512 << 10 }, 0, 0);
+const SMALL_TABLE: usize = threshold(if cfg!(test) { 1 } else { 512 << 10 }, 1, 1);
 
 /// A key on its way.
 struct Flight<'g, S, T> {

@@ -29,7 +29,10 @@ fn a_cleared_table_shrinks_as_inserts_go_on() {
     map.pin().clear();
     (0..2000).for_each(|key| _ = map.pin().insert(key, key));
     let stats = map.stats();
-    assert!(map.capacity() < 10_000 && stats.max_queued < 50, "{stats:?}");
+    assert!(
+        map.capacity() < 10_000 && stats.max_queued < 50,
+        "{stats:?}"
+    );
 }
 
 #[test]

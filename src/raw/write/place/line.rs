@@ -109,9 +109,10 @@ impl<S: Storage> Line<S> {
     /// from which one sets out in that direction.
     fn point(&mut self, from: Option<Link<S>>, towards: End, to: Option<Link<S>>) {
         match from {
-            // SAFETY: the line links only occupied spots of its queue, which the caller has.
             Some(from) => {
-                unsafe { Spot::follow(from) }.ticket().neighbors[towards as usize].set(to)
+                // SAFETY: the line links only occupied spots of its queue, which the caller has.
+                let from = unsafe { Spot::follow(from) };
+                from.ticket().neighbors[towards as usize].set(to);
             }
             None => self.ends[towards.opposite() as usize] = to,
         }
