@@ -31,3 +31,19 @@ need_cargo_fuzz() {
     cargo fuzz --version >/dev/null 2>&1 ||
         CARGO_PROFILE_DEV_DEBUG=0 cargo install --quiet --debug --locked cargo-fuzz --version '^0.13'
 }
+
+# need_conda NAME PACKAGE...: installs from conda-forge, and puts the programs first in PATH.
+need_conda() {
+    local prefix=${XDG_CACHE_HOME:-$HOME/.cache}/nestmap-ci/$1
+    command -v micromamba >/dev/null || { echo "this step needs micromamba"; exit 1; }
+    [[ -x $prefix/bin/cargo ]] ||
+        micromamba create --quiet --yes --prefix "$prefix" -c conda-forge "${@:2}" >/dev/null
+    export PATH=$prefix/bin:$PATH
+}
+
+# The oldest compiler that the library supports.
+need_oldest_rust() {
+    need_conda oldest rust=1.85 rust-std-wasm32-unknown-unknown=1.85
+    [[ $(rustc --version) == "rustc 1.85."* ]] || { echo "expected Rust 1.85"; exit 1; }
+    export CARGO_TARGET_DIR=target/oldest
+}

@@ -7,8 +7,8 @@ use std::collections::{BTreeMap, BTreeSet};
 pub enum Op {
     /// `get`.
     Get(u64),
-    /// `get_many`. At most one of the keys may change in the race, since a batch is not atomic.
-    GetMany([u64; 2]),
+    /// `get_many` of one key, which passes through the whole pipeline.
+    GetMany(u64),
     /// `iter`.
     Snapshot,
     /// `insert` of a key and a value.
@@ -40,7 +40,6 @@ pub enum Op {
 pub(crate) enum Answer {
     Done,
     Value(Option<u64>),
-    Values(Vec<Option<u64>>),
     /// Sorted.
     Entries(Vec<(u64, u64)>),
     Heard(bool),
@@ -91,8 +90,7 @@ impl Oracle {
     fn apply(&mut self, op: Op) -> Answer {
         let entries = &mut self.entries;
         match op {
-            Op::Get(key) => Answer::Value(entries.get(&key).copied()),
-            Op::GetMany(keys) => Answer::Values(keys.map(|k| entries.get(&k).copied()).into()),
+            Op::Get(key) | Op::GetMany(key) => Answer::Value(entries.get(&key).copied()),
             Op::Snapshot => Answer::Entries(entries.clone().into_iter().collect()),
             Op::Insert(key, value) | Op::InsertIfRoom(key, value) => {
                 Answer::Value(entries.insert(key, value))

@@ -70,8 +70,11 @@ where
     }
 
     /// Explores only schedules with at most this many preemptions. Stale loads are not limited.
+    ///
+    /// `run --quick` allows two at most.
     pub fn preemptions(mut self, most: usize) -> Self {
-        self.preemptions = Some(most);
+        let is_quick = std::env::var_os("NESTMAP_LOOM_QUICK").is_some();
+        self.preemptions = Some(if is_quick { most.min(2) } else { most });
         self
     }
 

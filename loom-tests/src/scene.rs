@@ -140,7 +140,7 @@ impl Scene {
                 settings,
                 seed,
                 setup,
-                preemptions: 2,
+                preemptions: 3,
                 change,
             })
         });

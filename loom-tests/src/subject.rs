@@ -187,10 +187,7 @@ impl Subject {
                         let removed = map.remove_if(&key, |_, held| held.number() == value);
                         removed.ok().flatten().map(|(_, value)| value)
                     }
-                    Op::GetMany(keys) => {
-                        let values = map.get_many(&keys).map(|found| Some(found?.number()));
-                        return Answer::Values(values.collect());
-                    }
+                    Op::GetMany(key) => map.get_many([&key]).next().unwrap(),
                     Op::Snapshot => {
                         let entries = map.iter().map(|(k, v)| (k.number(), v.number()));
                         let mut entries: Vec<_> = entries.collect();

@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 
 use super::read::{Batch, Reader};
-use super::reclaim::{Pin, pin};
+use super::reclaim::Pin;
 use super::table::{Config, Storage};
 use super::write::{Locked, Zones};
 use crate::error::{BuildError, TryReserveError};
@@ -43,11 +43,7 @@ impl<S: Storage> Engine<S> {
             entries: PhantomData,
         };
         if config.capacity > 0 {
-            engine.try_reserve(
-                config.capacity,
-                |_| unreachable!("there is no entry"),
-                &pin(),
-            )?;
+            engine.zones.reserve_first(config.capacity)?;
         }
         Ok(engine)
     }

@@ -47,14 +47,16 @@ impl<S: Storage> Engine<S> {
                     None => table.choice(hash, choice).buckets().any(is_here),
                 })
             };
-            let in_bins = table.probe(hash, |slot| {
-                Some((Site::Choice(choice_of(slot).filter(|_| holds(slot))?), slot))
-            });
-            let (site, slot) = in_bins.or_else(|| {
-                table.signal(hash).queue.probe(hash, |spot| {
-                    holds(spot.slot()).then(|| (Site::Queue(spot.depth()), spot.slot()))
-                })
-            })?;
+            let (site, slot) = match table.probe(hash, &mut |slot| holds(slot)) {
+                Some(slot) => (Site::Choice(choice_of(slot)?), slot),
+                None => {
+                    let spot = table
+                        .signal(hash)
+                        .queue
+                        .probe(hash, &mut |spot| holds(spot.slot()))?;
+                    (Site::Queue(spot.depth()), spot.slot())
+                }
+            };
             let tags = slot.word.peek();
             Some(Position {
                 table: std::ptr::from_ref(table).addr(),

@@ -1,6 +1,7 @@
 //! Histories of real threads, checked for linearizability key by key.
 
 mod checker;
+mod planted;
 mod record;
 mod rounds;
 mod subjects;

@@ -3,7 +3,7 @@
 //! The tests beside this file run them a few times, and the `papers` benchmark many times.
 
 use nestmap::hash::Tornado;
-use nestmap::{HashMap, Scheme, Stats};
+use nestmap::{Builder, HashMap, Scheme, Stats};
 
 /// Fotakis, Pagh, Sanders and Spirakis give an insertion up after this many probes.
 const GIVE_UP: usize = 1000;
@@ -24,14 +24,18 @@ impl Trial {
         budget: usize,
         seed: u64,
     ) -> Self {
+        let builder = HashMap::builder().scheme(scheme).capacity(capacity);
+        Self::seeded(builder.max_load(load).moves_per_write(budget), seed)
+    }
+
+    fn at_default_load(scheme: Scheme, capacity: usize, seed: u64) -> Self {
+        Self::seeded(HashMap::builder().scheme(scheme).capacity(capacity), seed)
+    }
+
+    fn seeded(builder: Builder<HashMap<u64, ()>>, seed: u64) -> Self {
         let mut rng = fastrand::Rng::with_seed(seed);
-        let builder = HashMap::builder().hasher(Tornado::with_seed(rng.u64(..)));
-        let builder = builder.scheme(scheme).capacity(capacity).max_load(load);
-        let map = builder
-            .moves_per_write(budget)
-            .shards(1)
-            .seed(rng.u64(..))
-            .build();
+        let builder = builder.hasher(Tornado::with_seed(rng.u64(..)));
+        let map = builder.shards(1).seed(rng.u64(..)).build();
         Self {
             map,
             keys: Vec::new(),
@@ -183,22 +187,15 @@ pub(crate) fn published_backyard() -> Scheme {
 /// A map for `keys` keys at the scheme's default load, filled, and then with each key replaced
 /// `rounds` times.
 pub(crate) fn at_default_load(scheme: Scheme, keys: usize, rounds: usize, seed: u64) -> Stats {
-    let mut rng = fastrand::Rng::with_seed(seed);
-    let builder = HashMap::builder().hasher(Tornado::with_seed(rng.u64(..)));
-    let map = builder.scheme(scheme).capacity(keys).seed(seed).build();
-    let mut trial = Trial {
-        map,
-        keys: Vec::new(),
-        rng,
-    };
+    let mut trial = Trial::at_default_load(scheme, keys, seed);
     trial.fill(keys);
     trial.churn(rounds * keys)
 }
 
-/// The share of keys that `insert_if_room` turns away from a table built for `keys` keys at `load`.
-pub(crate) fn lost(scheme: Scheme, keys: usize, load: f64, seed: u64) -> f64 {
-    let Trial { map, mut rng, .. } = Trial::new(scheme, keys, load, 8, seed);
-    let pinned = map.pin();
+/// The share of keys that `insert_if_room` turns away, of as many as would fill the table to `load`.
+pub(crate) fn lost(scheme: Scheme, capacity: usize, load: f64, seed: u64) -> f64 {
+    let Trial { map, mut rng, .. } = Trial::at_default_load(scheme, capacity, seed);
+    let (pinned, keys) = (map.pin(), (load * map.stats().slots as f64) as usize);
     let lost = (0..keys).filter(|_| pinned.insert_if_room(rng.u64(..), ()).is_err());
     lost.count() as f64 / keys as f64
 }

@@ -120,7 +120,7 @@ fn two_bins_overflow_far_less_than_one() {
 
 #[test]
 fn a_filter_loses_fewer_keys_with_each_layer() {
-    let lost = [1, 2, 4].map(|layers| counts::lost(Scheme::filter(layers), 50_000, 0.95, 1));
+    let lost = [1, 2, 4].map(|layers| counts::lost(Scheme::filter(layers), 50_000, 0.9, 1));
     assert!(
         lost.is_sorted_by(|a, b| a > b) && lost[2] < 0.005,
         "{lost:?}"

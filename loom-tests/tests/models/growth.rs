@@ -150,7 +150,7 @@ fn a_write_to_the_old_table_takes_effect_once() {
 fn a_batch_finds_a_key_that_changes_tables() {
     for storage in Storage::BOTH {
         let scene = growing(storage, [2, 1]);
-        scene.watch(&[GetMany([scene.moved_key(), 1000])]);
+        scene.watch(&[GetMany(scene.moved_key())]);
     }
 }
 

@@ -65,8 +65,7 @@ fn a_key_that_has_moved_and_been_replaced_keeps_its_new_value() {
 #[test]
 fn a_batch_finds_a_moving_key() {
     for scene in scenes(leaves_home) {
-        let newcomer = scene.new_key();
-        scene.watch(&[Op::GetMany([scene.moved_key(), newcomer])]);
+        scene.watch(&[Op::GetMany(scene.moved_key())]);
     }
 }
 

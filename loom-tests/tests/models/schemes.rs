@@ -8,7 +8,9 @@ use nestmap::probe::Site::{Choice, Queue};
 #[track_caller]
 fn watch_moves(settings: Settings, script: &[Op], wanted: impl Wanted) {
     for storage in Storage::BOTH {
-        Scene::find(storage, settings, script, wanted).watch_moves();
+        Scene::find(storage, settings, script, wanted)
+            .shallow()
+            .watch_moves();
     }
 }
 
@@ -89,7 +91,8 @@ fn a_key_is_found_as_its_perfect_bin_is_reseeded() {
         let settings = Settings::new(Scheme::backyard(14).perfect_bins(), 7);
         let scene = Scene::find(storage, settings, &fill(0..7), |change: &Change| {
             retagged(change).is_some()
-        });
+        })
+        .shallow();
         let newcomer = scene.new_key();
         scene.watch(&[Get(retagged(&scene.change).unwrap())]);
         scene.watch(&[Get(newcomer), Get(newcomer)]);

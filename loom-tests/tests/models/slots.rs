@@ -127,7 +127,7 @@ fn a_reused_slot_never_mixes_two_entries() {
 #[test]
 fn a_batch_never_mixes_two_entries() {
     for storage in Storage::ALL {
-        reusable_slot(storage, two_buckets(), TWIN).watch(&[GetMany([KEY, 1000])]);
+        reusable_slot(storage, two_buckets(), TWIN).watch(&[GetMany(KEY)]);
     }
 }
 
@@ -135,7 +135,7 @@ fn a_batch_never_mixes_two_entries() {
 fn a_batch_finds_a_key_that_is_being_replaced() {
     for storage in Storage::ALL {
         Scene::new(storage, two_buckets(), &fill([KEY]), &[Insert(KEY, 100)])
-            .watch(&[GetMany([KEY, 1000])]);
+            .watch(&[GetMany(KEY)]);
     }
 }
 

@@ -18,14 +18,14 @@ pub(super) fn search<S: Storage>(
     mut eq: impl FnMut(&S::Entry) -> bool,
 ) -> Option<S::Held<'_>> {
     if table.pair().is_some() {
-        return search_everywhere(table, hash, eq);
+        return search_everywhere(table, hash, &mut eq);
     }
     let mixed = table.mix(hash);
     let stamp = table.signal(mixed).stamp.load();
     match table.first_match(mixed).map(|slot| slot.load(stamp)) {
         Some(Some(entry)) if eq(entry.borrow()) => Some(entry),
         None if stamp.proves_miss() => None,
-        _ => search_everywhere(table, hash, eq),
+        _ => search_everywhere(table, hash, &mut eq),
     }
 }
 
@@ -33,16 +33,19 @@ pub(super) fn search<S: Storage>(
 fn search_everywhere<'g, S: Storage>(
     mut table: &'g Table<S>,
     hash: u64,
-    mut eq: impl FnMut(&S::Entry) -> bool,
+    eq: &mut dyn FnMut(&S::Entry) -> bool,
 ) -> Option<S::Held<'g>> {
     loop {
         let hash = table.mix(hash);
         let signal = table.signal(hash);
         let stamp = signal.stamp.load();
-        let mut test = |slot: Slot<'g, S>| slot.load(stamp).filter(|entry| eq(entry.borrow()));
-        let mut found = table.probe(hash, &mut test);
-        if found.is_none() && stamp.sends_elsewhere() {
-            found = signal.queue.probe(hash, |spot| test(spot.slot()));
+        let mut found = None;
+        let mut test = |slot: Slot<'g, S>| {
+            found = slot.load(stamp).filter(|entry| eq(entry.borrow()));
+            found.is_some()
+        };
+        if table.probe(hash, &mut test).is_none() && stamp.sends_elsewhere() {
+            signal.queue.probe(hash, &mut |spot| test(spot.slot()));
         }
         if found.is_some() {
             return found;

@@ -63,16 +63,19 @@ impl<S> Branch<S> {
 }
 
 impl<S: Storage> Branch<S> {
-    /// Visits the slots on the hash's path that have its tag, until `visit` returns something.
-    pub(in crate::raw) fn probe<'g, R>(
+    /// The first slot on the hash's path that has its tag, and that `accept` takes.
+    pub(in crate::raw) fn probe<'g>(
         &'g self,
         hash: Mixed,
-        mut visit: impl FnMut(Spot<'g, S>) -> Option<R>,
-    ) -> Option<R> {
+        accept: &mut dyn FnMut(Spot<'g, S>) -> bool,
+    ) -> Option<Spot<'g, S>> {
         let mut node = self.get()?;
         loop {
-            let mut lanes = node.word.load().matching(Row::of(hash), WIDTH);
-            if let Some(found) = lanes.find_map(|lane| visit(Spot { node, lane })) {
+            let lanes = node.word.load().matching(Row::of(hash), WIDTH);
+            if let Some(found) = lanes
+                .map(|lane| Spot { node, lane })
+                .find(|&spot| accept(spot))
+            {
                 return Some(found);
             }
             node = node.children[node.digit(hash)].get()?;

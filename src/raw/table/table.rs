@@ -245,15 +245,14 @@ impl<S: Storage> Table<S> {
         }
     }
 
-    /// Visits all slots in the hash's bins that have its tag, until `visit` returns something.
-    #[inline]
-    pub(in crate::raw) fn probe<'g, R>(
+    /// The first slot in the hash's bins that has its tag, and that `accept` takes.
+    pub(in crate::raw) fn probe<'g>(
         &'g self,
         hash: Mixed,
-        mut visit: impl FnMut(Slot<'g, S>) -> Option<R>,
-    ) -> Option<R> {
+        accept: &mut dyn FnMut(Slot<'g, S>) -> bool,
+    ) -> Option<Slot<'g, S>> {
         if let Some(pair) = self.pair() {
-            return pair.candidates(hash).matches().find_map(visit);
+            return pair.candidates(hash).matches().find(|&slot| accept(slot));
         }
         for number in 0..self.choices() {
             let mut row = Row::of(hash);
@@ -264,7 +263,7 @@ impl<S: Storage> Table<S> {
                     // The seed and the tags that it belongs to come from one load.
                     row = Row::in_perfect_bin(hash, last.spare());
                 }
-                if let Some(found) = bucket.matching(last, row).find_map(&mut visit) {
+                if let Some(found) = bucket.matching(last, row).find(|&slot| accept(slot)) {
                     return Some(found);
                 }
             }

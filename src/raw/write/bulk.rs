@@ -12,6 +12,13 @@ use crate::sync::order_write_before_later_reads;
 /// A reservation beyond this size may be a mistake, and costs no memory until it is used.
 const MAX_COMMITTED: usize = 3 << 30;
 
+fn committed<S: Storage>(mut table: Table<S>) -> Table<S> {
+    if table.bytes() <= MAX_COMMITTED {
+        table.block.commit();
+    }
+    table
+}
+
 impl<S: Storage> Zones<S> {
     /// Does work of any length with every zone locked. A write's share of the chores would not keep
     /// up with the tables that such work retires, so this collects all that has expired.
@@ -25,6 +32,15 @@ impl<S: Storage> Zones<S> {
             clock::advance();
         }
         self.collect_all();
+    }
+
+    /// Gives a new map its table, backed with memory.
+    pub(in crate::raw) fn reserve_first(&self, capacity: usize) -> Result<(), TryReserveError> {
+        let table = committed(Table::new(self.config(), capacity)?);
+        self.reserved.store(capacity, Relaxed);
+        let guard = pin();
+        self.resize_into(&mut self.lock_to_resize(), table, self.scope(&guard));
+        Ok(())
     }
 
     /// Makes room for `additional` more entries, and backs the table with memory.
@@ -44,11 +60,8 @@ impl<S: Storage> Zones<S> {
         let larger = self.larger_table(wanted).inspect_err(|_| {
             _ = (self.reserved).compare_exchange(wanted, earlier, Relaxed, Relaxed);
         })?;
-        if let Some(mut table) = larger {
-            if table.bytes() <= MAX_COMMITTED {
-                table.block.commit();
-            }
-            self.grow_at_once(table, rehash, pin);
+        if let Some(table) = larger {
+            self.grow_at_once(committed(table), rehash, pin);
         }
         Ok(())
     }
@@ -93,9 +106,8 @@ impl<S: Storage> Zones<S> {
             let slots = self.root.table(pin).map_or(0, Table::slots);
             match (self.len() > 0).then(|| Table::new(self.config(), self.len())) {
                 None => self.drop_table(all, scope),
-                Some(Ok(mut table)) if table.slots() < slots => {
-                    table.block.commit();
-                    self.resize_into(all, table, scope);
+                Some(Ok(table)) if table.slots() < slots => {
+                    self.resize_into(all, committed(table), scope);
                     self.finish_migration(all, &rehash, scope);
                 }
                 Some(_) => {}

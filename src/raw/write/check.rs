@@ -122,7 +122,7 @@ impl<'g, S: Storage> Placer<'_, 'g, S> {
             self.table.mix(hash),
             "an entry is in its own zone"
         );
-        let found = self.locate(self.mix(hash), |other| other.slot() == place.slot());
+        let found = self.locate(self.mix(hash), &mut |other| other.slot() == place.slot());
         assert!(found.is_some(), "a probe reaches each entry");
         if let Place::Queue(spot) = place {
             assert_eq!(spot.hash(), self.mix(hash));

@@ -134,7 +134,7 @@ impl<S: Storage> Zones<S> {
         &'g self,
         writer: &mut Writer<S>,
         done: Done,
-        rehash: &impl Rehash<S>,
+        rehash: &dyn Rehash<S>,
         scope: Scope<'g>,
     ) {
         writer.counts.extra_moves = writer
@@ -297,7 +297,7 @@ fn locate<'g, S: Storage>(
 ) -> Option<Place<'g, S>> {
     writer
         .placer(scope, 0)
-        .locate(hash, |place| eq(place.slot().entry().borrow()))
+        .locate(hash, &mut |place| eq(place.slot().entry().borrow()))
 }
 
 impl<'g, S: Storage, H: Rehash<S>> Occupied<'_, 'g, S, H> {

@@ -110,7 +110,7 @@ impl<'g, S: Storage, H: Rehash<S>> Mover<'_, '_, 'g, S, H> {
     /// Moves every entry that a lookup of this hash would look at.
     fn evacuate(&mut self, hash: u64) {
         let hash = self.source().mix(hash);
-        while let Some(place) = self.source().locate(hash, |_| true) {
+        while let Some(place) = self.source().locate(hash, &mut |_| true) {
             self.transfer_one(place);
         }
     }

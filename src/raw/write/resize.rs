@@ -49,7 +49,7 @@ impl<S: Storage> Zones<S> {
     pub(super) fn watch_queue<'g>(
         &'g self,
         writer: &mut Writer<S>,
-        rehash: &impl Rehash<S>,
+        rehash: &dyn Rehash<S>,
         scope: Scope<'g>,
     ) {
         let placer = writer.placer(scope, 0);

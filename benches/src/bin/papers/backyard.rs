@@ -4,7 +4,7 @@ use harness::{Lines, Result, Table, figure};
 use nestmap::{Scheme, Stats};
 
 use crate::counts::{self, Trial};
-use crate::{PAPERS, Run, mean, percent};
+use crate::{PAPERS, Run, code, mean, named, percent};
 
 pub fn overflow(run: &Run) -> Result {
     const LOADS: [f64; 4] = [0.7, 0.8, 0.9, 1.0];
@@ -41,9 +41,27 @@ fn poisson_overflow(slots: usize) -> f64 {
     (1..=slots).fold((-d).exp(), |share, factor| share * d / factor as f64)
 }
 
-/// The report's second level: two tables of 930 slots, which are offered keys up to 75% of that.
+/// The slots of the report's two tables, which are offered keys up to 75% of that.
 const SECOND_LEVEL: usize = 1860;
 const MOST_PERCENT: usize = 75;
+
+/// Fills the published construction. Gives its statistics as the keys that have overflowed reach each
+/// percent of its second level's slots.
+fn overflow_second_level(budget: usize, seed: u64) -> Vec<Stats> {
+    // This load leaves the bins too small, as the report's sizes do.
+    let trial = |keys| Trial::new(counts::published_backyard(), keys, 0.95, budget, seed);
+    let is_large_enough = |&keys: &usize| trial(keys).fill(0).backyard_slots >= SECOND_LEVEL;
+    let keys = (SECOND_LEVEL..).step_by(20).find(is_large_enough);
+    let mut trial = trial(keys.expect("the second level grows with the keys"));
+    let mut stats = trial.fill(0);
+    let at = |percent| {
+        while 100 * (stats.in_backyard + stats.queued) < percent * stats.backyard_slots {
+            stats = trial.fill(stats.len + 1);
+        }
+        stats
+    };
+    (0..=MOST_PERCENT).map(at).collect()
+}
 
 pub fn budget(run: &Run) -> Result {
     let mut table = Table::new([
@@ -54,23 +72,16 @@ pub fn budget(run: &Run) -> Result {
         "at 75%",
         "detector by 50%, mean",
         "largest",
-        "`backyard(8)`: longest queue",
     ]);
     let title = "Queue of a classic second level";
-    let mut plot = Lines::new(title, "keys, % of slots", "mean entries queued");
+    let mut plot = Lines::new(
+        title,
+        "keys that overflowed, % of its slots",
+        "mean entries queued",
+    );
     for budget in [2, 4, 8, 12, 16, 20] {
         let name = format!("L = {budget}");
-        let runs = run.repeat(&name, 100, |seed| {
-            let mut trial = Trial::new(counts::classic(), SECOND_LEVEL, 1.0, budget, seed);
-            let at = |percent| trial.fill(SECOND_LEVEL * percent / 100);
-            (0..=MOST_PERCENT).map(at).collect::<Vec<Stats>>()
-        });
-        let whole = run.repeat(&name, 100, |seed| {
-            let keys = run.size(10_000);
-            Trial::new(Scheme::backyard(8), keys, 0.9, budget, seed)
-                .fill(keys)
-                .max_queued
-        });
+        let runs = run.repeat(&name, 100, |seed| overflow_second_level(budget, seed));
         let queued = |percent: usize| mean(&runs, |run| run[percent].queued as f64);
         let mut row = vec![budget.to_string()];
         row.extend([40, 50, 55, MOST_PERCENT].map(queued).map(figure));
@@ -81,10 +92,66 @@ pub fn budget(run: &Run) -> Result {
                 .fold(0, usize::max)
                 .to_string(),
         );
-        row.push(whole.into_iter().fold(0, usize::max).to_string());
         table.row(row);
         plot = plot.series(&name, (30..=MOST_PERCENT).map(|at| (at as f64, queued(at))));
     }
     run.table(PAPERS, "budget", &table)?;
     run.plot("budget", &plot)
+}
+
+/// The kinds of backyard that are compared.
+pub fn variants() -> [(&'static str, Scheme); 8] {
+    [
+        named!(backyard(8)),
+        named!(backyard(8).two_bins()),
+        (
+            "backyard(8).second_level(classic)",
+            counts::published_backyard(),
+        ),
+        named!(backyard(14)),
+        named!(backyard(14).two_bins()),
+        named!(backyard(28)),
+        named!(backyard(28).two_bins()),
+        named!(backyard(28).perfect_bins()),
+    ]
+}
+
+pub fn bins(run: &Run) -> Result {
+    let mut table = Table::new([
+        "scheme",
+        "default load",
+        "slots in the backyard",
+        "keys there, filled",
+        "after churn",
+        "longest queue",
+    ]);
+    let keys = run.size(100_000);
+    for (name, scheme) in variants() {
+        let [filled, churned] = [0, 3].map(|rounds| {
+            run.repeat(name, 2, |seed| {
+                counts::at_default_load(scheme, keys, rounds, seed)
+            })
+        });
+        let overflow = |runs| {
+            percent(mean(runs, |end: &Stats| {
+                end.in_backyard as f64 / keys as f64
+            }))
+        };
+        let Stats {
+            slots,
+            backyard_slots,
+            ..
+        } = filled[0];
+        table.row([
+            code(name),
+            format!("{:.2}", keys as f64 / slots as f64),
+            percent(backyard_slots as f64 / slots as f64),
+            overflow(&filled),
+            overflow(&churned),
+            (churned.iter().map(|end| end.max_queued))
+                .fold(0, usize::max)
+                .to_string(),
+        ]);
+    }
+    run.table(PAPERS, "bins", &table)
 }

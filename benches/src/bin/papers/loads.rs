@@ -65,7 +65,6 @@ pub fn hold(run: &Run) -> Result {
     let schemes = [
         (named!(cuckoo(2, 7)), 0.95),
         (named!(backyard(28)), 0.9),
-        (named!(backyard(28).perfect_bins()), 0.9),
         (named!(backyard(56)), 0.9),
         (named!(filter(4)), 0.9),
     ];
@@ -99,4 +98,37 @@ pub fn hold(run: &Run) -> Result {
         ]);
     }
     run.table(PAPERS, "hold", &table)
+}
+
+pub fn lossy(run: &Run) -> Result {
+    const LOADS: [f64; 3] = [0.8, 0.9, 1.0];
+    let header = [
+        "scheme",
+        "slots a key may use",
+        "lost at load 0.8",
+        "0.9",
+        "1",
+        "paper's bound, load 1",
+    ];
+    let mut table = Table::new(header);
+    for layers in [1, 2, 4, 8, 14] {
+        let name = format!("filter({layers})");
+        // Seven in each layer, and two buckets of the backyard.
+        let cells = 7 * layers + 14;
+        let lost = |load| {
+            let trial = |seed| counts::lost(Scheme::filter(layers), run.size(100_000), load, seed);
+            percent(mean(&run.repeat(&name, 5, trial), |&share| share))
+        };
+        // With d cells a key the paper loses a share g, where d = ln^2(4 / g).
+        let bound = percent(4.0 * (-(cells as f64).sqrt()).exp());
+        table.row(
+            [
+                [code(&name), cells.to_string()].as_slice(),
+                &LOADS.map(lost),
+                &[bound],
+            ]
+            .concat(),
+        );
+    }
+    run.table(PAPERS, "lossy", &table)
 }

@@ -1,9 +1,12 @@
 //! The experiments of the cuckoo hashing papers, run on nestmap's public API.
 
+mod adversary;
 mod backyard;
 mod compact;
 #[path = "../../../../tests/papers/counts.rs"]
 mod counts;
+mod give_up;
+mod halving;
 mod loads;
 mod mixed;
 mod queue;
@@ -43,10 +46,22 @@ enum Experiment {
     Budget,
     /// Each scheme under churn at a high load
     Hold,
+    /// One bin against two, and each second level
+    Bins,
+    /// The keys that `insert_if_room` turns away
+    Lossy,
     /// CompactSet's bits a key
     CompactSpace,
     /// Timed: the mixed workload, over schemes and hash families
     Mixed,
+    /// Timed: one bin against two, and each second level
+    BinSpeed,
+    /// Timed: cycle detection against a limit on moves
+    GiveUp,
+    /// Timed: keys that are picked by how long their inserts took
+    Adversary,
+    /// Timed: a table that shrinks by itself
+    Halving,
     /// Timed: CompactSet's operations
     CompactSpeed,
 }
@@ -65,7 +80,13 @@ impl Run {
             Experiment::Budget => backyard::budget(self),
             Experiment::Hold => loads::hold(self),
             Experiment::CompactSpace => compact::space(self),
-            Experiment::Mixed => mixed::run(self),
+            Experiment::Bins => backyard::bins(self),
+            Experiment::Lossy => loads::lossy(self),
+            Experiment::Mixed => mixed::families(self),
+            Experiment::BinSpeed => mixed::bins(self),
+            Experiment::GiveUp => give_up::run(self),
+            Experiment::Adversary => adversary::run(self),
+            Experiment::Halving => halving::run(self),
             Experiment::CompactSpeed => compact::speed(self),
         })
     }
@@ -104,6 +125,8 @@ impl Run {
 }
 
 const PAPERS: &str = "papers.md";
+/// The page of all timings.
+const BENCHMARKS: &str = "benchmarks.md";
 
 fn mean<T>(runs: &[T], value: impl Fn(&T) -> f64) -> f64 {
     runs.iter().map(value).sum::<f64>() / runs.len() as f64

@@ -7,22 +7,18 @@ use harness::{Medians, Race, Result, Sample, Table, count, figure};
 use nestmap::hash::{MultiplyShift, Polynomial, SimpleTabulation, Tornado};
 use nestmap::{HashMap, Scheme};
 
-use crate::{PAPERS, Run, code, named};
+use crate::backyard::variants;
+use crate::{BENCHMARKS, Run, code, named};
 
 const ROUNDS: usize = 5;
 
-fn schemes() -> [(&'static str, Scheme); 11] {
+fn schemes() -> [(&'static str, Scheme); 6] {
     [
-        named!(cuckoo(2, 7)),
-        named!(cuckoo(2, 1)),
         named!(cuckoo(2, 1).split(1, 1)),
         named!(cuckoo(2, 1).split(2, 1)),
+        named!(cuckoo(2, 7)),
         named!(cuckoo(3, 1)),
-        named!(cuckoo(4, 7)),
         named!(backyard(14)),
-        named!(backyard(28)),
-        named!(backyard(28).perfect_bins()),
-        named!(backyard(56)),
         named!(filter(4)),
     ]
 }
@@ -87,14 +83,8 @@ impl<S: BuildHasher> Workload<S> {
     }
 }
 
-pub fn run(run: &Run) -> Result {
-    families(run)?;
-    operations(run, "operations-small", run.size(10_000))?;
-    operations(run, "operations-large", run.size(1_000_000))
-}
-
 /// The paper's setting, a load of one third, for every scheme with every hash family.
-fn families(run: &Run) -> Result {
+pub fn families(run: &Run) -> Result {
     type Lane = Box<dyn FnMut(usize) -> Sample>;
     fn lane<S: BuildHasher + 'static>(run: &Run, scheme: Scheme, hasher: S) -> Lane {
         const MIX: [Operation; 3] = [Operation::Miss, Operation::Hit, Operation::Replace];
@@ -136,14 +126,15 @@ fn families(run: &Run) -> Result {
                 .chain(times.by_ref().take(hashers.len())),
         );
     }
-    run.table(PAPERS, "families", &table)
+    run.table(BENCHMARKS, "families", &table)
 }
 
-/// Each operation alone, with every scheme at its default load.
-fn operations(run: &Run, region: &str, len: usize) -> Result {
+/// Each operation alone, in each kind of backyard at its default load.
+pub fn bins(run: &Run) -> Result {
+    let len = run.size(100_000);
     let hasher = || FixedState::with_seed(run.seed);
-    let mut progress = harness::Progress::new("filling", schemes().len());
-    let mut workloads = schemes().map(|(name, scheme)| {
+    let mut progress = harness::Progress::new("filling", variants().len());
+    let mut workloads = variants().map(|(name, scheme)| {
         progress.step(name);
         (name, Workload::new(scheme, hasher(), len, None, run.seed))
     });
@@ -163,24 +154,10 @@ fn operations(run: &Run, region: &str, len: usize) -> Result {
         time(Operation::Replace)?,
     ];
 
-    let keys = format!("{} keys", count(len));
-    let mut table = Table::new([
-        &keys,
-        "load",
-        "bytes an entry",
-        "miss",
-        "hit",
-        "delete and insert",
-    ]);
-    for (name, workload) in &workloads {
-        let stats = workload.map.stats();
-        let load = format!("{:.0}%", 100.0 * len as f64 / stats.slots as f64);
-        let bytes = figure(stats.bytes as f64 / len as f64);
-        let times = times
-            .iter()
-            .filter_map(|medians| medians.get(name))
-            .map(figure);
-        table.row([code(name), load, bytes].into_iter().chain(times));
+    let mut table = Table::new(["scheme", "miss, ns", "hit, ns", "remove and insert, ns"]);
+    for (name, _) in variants() {
+        let times = times.iter().filter_map(|medians| medians.get(name));
+        table.row([code(name)].into_iter().chain(times.map(figure)));
     }
-    run.table(PAPERS, region, &table)
+    run.table(BENCHMARKS, "bin-speed", &table)
 }

@@ -25,7 +25,7 @@ impl<'g, S: Storage> Placer<'_, 'g, S> {
         &mut self,
         hash: Mixed,
         allowance: &mut usize,
-        rehash: &impl Rehash<S>,
+        rehash: &dyn Rehash<S>,
     ) -> Option<Slot<'g, S>> {
         let (visits, mut last, mut free) = self.shortest_chain(hash, allowance, rehash)?;
         // From the far end, so that each entry moves straight to a free slot.
@@ -46,7 +46,7 @@ impl<'g, S: Storage> Placer<'_, 'g, S> {
         &self,
         hash: Mixed,
         allowance: &mut usize,
-        rehash: &impl Rehash<S>,
+        rehash: &dyn Rehash<S>,
     ) -> Option<(Vec<Visit<'g, S>>, (usize, Slot<'g, S>), Slot<'g, S>)> {
         let mut seen = std::collections::HashSet::with_hasher(FixedState::default());
         let mut visits: Vec<_> = (self.table.evictable(hash))
@@ -84,11 +84,11 @@ impl<'g, S: Storage> Placer<'_, 'g, S> {
     }
 
     /// The buckets that the entry in this slot may use. In a pair, the tag tells.
-    pub(super) fn exits<H: Rehash<S>>(
+    pub(super) fn exits(
         &self,
         slot: Slot<'g, S>,
-        rehash: &H,
-    ) -> impl Iterator<Item = Bucket<'g, S>> + use<'g, S, H> {
+        rehash: &dyn Rehash<S>,
+    ) -> impl Iterator<Item = Bucket<'g, S>> + use<'g, S> {
         let table = self.table;
         let other = table.pair().map(|pair| pair.exit(slot));
         let hashed = other

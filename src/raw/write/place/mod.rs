@@ -122,26 +122,28 @@ impl<'g, S: Storage> Placer<'_, 'g, S> {
 
     /// Hashes the entry in a slot. Runs user code.
     #[inline]
-    fn hash_of(&self, slot: Slot<'g, S>, rehash: &impl Rehash<S>) -> Mixed {
+    fn hash_of(&self, slot: Slot<'g, S>, rehash: &dyn Rehash<S>) -> Mixed {
         self.mix(rehash(slot.entry().borrow()))
     }
 
     /// The first place with the hash's tag that `accept` takes. Nothing moves under the writer, so
     /// it needs no stamp.
-    #[inline]
     pub(in crate::raw) fn locate(
         &self,
         hash: Mixed,
-        mut accept: impl FnMut(Place<'g, S>) -> bool,
+        accept: &mut dyn FnMut(Place<'g, S>) -> bool,
     ) -> Option<Place<'g, S>> {
-        let mut test = |place| accept(place).then_some(place);
-        let found = self.table.probe(hash, |slot| test(Place::Bucket(slot)));
-        if found.is_some() || self.part.line.len() == 0 {
-            return found;
+        let slot = self
+            .table
+            .probe(hash, &mut |slot| accept(Place::Bucket(slot)));
+        if slot.is_some() || self.part.line.len() == 0 {
+            return slot.map(Place::Bucket);
         }
-        self.signal
+        let spot = self
+            .signal
             .queue
-            .probe(hash, |spot| test(Place::Queue(spot)))
+            .probe(hash, &mut |spot| accept(Place::Queue(spot)));
+        spot.map(Place::Queue)
     }
 
     /// Adds an entry, in a slot or else in the queue. Runs no user code.
@@ -340,13 +342,13 @@ impl<'g, S: Storage> Placer<'_, 'g, S> {
 
     /// Whether another entry has the very same hash as the head of the queue. No seed and no size
     /// would separate the two.
-    pub(super) fn head_has_twin(&self, rehash: &impl Rehash<S>) -> bool {
+    pub(super) fn head_has_twin(&self, rehash: &dyn Rehash<S>) -> bool {
         self.head().is_some_and(|head| {
-            let is_twin = |place| match place {
+            let mut is_twin = |place| match place {
                 Place::Bucket(slot) => self.hash_of(slot, rehash) == head.hash(),
                 Place::Queue(spot) => spot.hash() == head.hash() && spot.slot() != head.slot(),
             };
-            self.locate(head.hash(), is_twin).is_some()
+            self.locate(head.hash(), &mut is_twin).is_some()
         })
     }
 

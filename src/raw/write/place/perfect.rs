@@ -32,7 +32,7 @@ impl<'g, S: Storage> Placer<'_, 'g, S> {
     }
 
     /// Where needed and possible, gives the hash's bin a seed under which the hash's tag is unused.
-    pub(super) fn reseed_bin(&mut self, hash: Mixed, rehash: &impl Rehash<S>) {
+    pub(super) fn reseed_bin(&mut self, hash: Mixed, rehash: &dyn Rehash<S>) {
         let Some(bucket) = self.bin_to_reseed(hash).map(|bin| bin.first()) else {
             return;
         };

@@ -9,7 +9,7 @@ use crate::raw::table::{Cursor, Mixed, Slot, Storage, WIDTH};
 impl<S: Storage> Placer<'_, '_, S> {
     /// Moves the entries of one bucket to earlier levels, where there is room and budget.
     #[inline(never)]
-    pub(in crate::raw::write) fn sweep(&mut self, rehash: &impl Rehash<S>) {
+    pub(in crate::raw::write) fn sweep(&mut self, rehash: &dyn Rehash<S>) {
         let (table, zone, cursor) = (self.table, self.part.zone, self.part.sweep);
         let slots_at = |cursor: Cursor| {
             let bin = cursor.bin(table, zone);

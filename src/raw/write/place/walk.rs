@@ -43,7 +43,7 @@ enum Step<'g, S> {
 impl<'g, S: Storage> Placer<'_, 'g, S> {
     /// Spends the budget on the queue.
     #[inline(never)]
-    pub(in crate::raw::write) fn drain(&mut self, rehash: &impl Rehash<S>) {
+    pub(in crate::raw::write) fn drain(&mut self, rehash: &dyn Rehash<S>) {
         // A long budget is a wish for long walks. A walk longer than the table is futile.
         let longest = self
             .budget
@@ -106,7 +106,7 @@ impl<'g, S: Storage> Placer<'_, 'g, S> {
         &mut self,
         head: Spot<'g, S>,
         allowance: &mut usize,
-        rehash: &impl Rehash<S>,
+        rehash: &dyn Rehash<S>,
     ) -> Step<'g, S> {
         let hash = head.hash();
         if let Some((slot, tag)) = self.room(hash) {
@@ -154,7 +154,7 @@ impl<'g, S: Storage> Placer<'_, 'g, S> {
 
     /// Trades places between the head and the entry in `slot`, unless they have the same hash, when
     /// it would change nothing.
-    fn evict(&mut self, head: Spot<'g, S>, slot: Slot<'g, S>, rehash: &impl Rehash<S>) -> bool {
+    fn evict(&mut self, head: Spot<'g, S>, slot: Slot<'g, S>, rehash: &dyn Rehash<S>) -> bool {
         let victim = self.hash_of(slot, rehash);
         if victim == head.hash() && self.table.strategy != Strategy::Classic {
             return false;
