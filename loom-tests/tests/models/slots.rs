@@ -1,6 +1,6 @@
 //! One slot as it is filled, replaced, emptied and reused.
 
-use harness::Op::{Clear, Get, GetMany, Insert, Listen, Remove, Signal, Snapshot};
+use harness::Op::{Clear, Get, GetMany, Insert, InsertIfRoom, Listen, Remove, Signal, Snapshot};
 use harness::{Change, LowHalf, Race, Scene, Settings, Storage, fill, twin};
 use nestmap::InlineMap;
 
@@ -74,15 +74,13 @@ fn replacements_of_different_words_are_not_mixed() {
     .expect([[[0, 0]], [[1, 0]], [[1, 1]]]);
 }
 
-/// Under loom a version wraps at every second removal, so the tag word comes back as it was.
+/// Under loom a version wraps at every fourth removal. The last one here is of another slot, and
+/// brings the tag word back as it was, with a twin in the key's place.
 #[test]
 fn a_version_that_wraps_hides_no_reuse() {
-    let writes = [
-        Remove(KEY),
-        Insert(KEY, 100),
-        Remove(KEY),
-        Insert(TWIN, 200),
-    ];
+    let passing = [InsertIfRoom(1, 0), Remove(1)];
+    let reuse = [Remove(KEY), Insert(TWIN, 200)];
+    let writes = [reuse, passing, passing, passing].concat();
     let same_slot = |change: &Change| change.before[&KEY].slot == change.after[&TWIN].slot;
     Scene::find_after(
         Storage::Narrow,
@@ -105,11 +103,11 @@ fn a_replacement_publishes_the_writes_before_it() {
 #[test]
 fn a_key_is_found_as_it_is_replaced_in_a_full_bucket() {
     for storage in Storage::ALL {
-        let is_full = |change: &Change| [KEY, 1].map(|key| change.before[&key].neighbors) == [1, 1];
+        let is_full = |change: &Change| [KEY, 2].map(|key| change.before[&key].neighbors) == [1, 1];
         let writes = [Insert(KEY, 100)];
         let scene = Scene::find_after(storage, two_buckets(), &fill(0..3), &writes, is_full);
         scene.watch(&[Get(KEY)]);
-        scene.watch(&[Get(1)]);
+        scene.watch(&[Get(2)]);
     }
 }
 

@@ -75,3 +75,23 @@ fn a_small_reservation_does_not_undo_a_large_one() {
     .preemptions(3)
     .expect([[true]]);
 }
+
+#[test]
+fn a_capacity_that_was_being_read_does_not_outlast_its_table() {
+    Race::new(|| {
+        let map = HashMap::builder()
+            .hasher(LowHalf::default())
+            .seed(0)
+            .build();
+        map.pin().insert(0_u64, ());
+        map
+    })
+    .thread(|map| _ = map.capacity())
+    .thread(|map| {
+        map.pin().clear();
+        map.pin().shrink_to_fit();
+    })
+    .finally(HashMap::capacity)
+    .preemptions(3)
+    .expect([[0]]);
+}

@@ -163,7 +163,7 @@ impl<T> Arena<T> {
 
     #[cold]
     fn grow(&mut self) -> NonNull<T> {
-        let bytes = (self.bytes * 3 / 4).clamp(MIN_PAGE_BYTES, HUGE_PAGE);
+        let bytes = (self.bytes / 4 * 3).clamp(MIN_PAGE_BYTES, HUGE_PAGE);
         let page = Page::new::<T>(bytes.next_power_of_two());
         let first = page.block.start();
         let number = self.pages.partition_point(|p| p.block.start() > first);

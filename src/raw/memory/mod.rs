@@ -1,6 +1,7 @@
 //! Memory: zeroed blocks, the arena of entries, and boxes that readers share.
 
 mod arena;
+mod backlog;
 mod block;
 mod lazy;
 mod live;
@@ -9,6 +10,7 @@ mod owned;
 mod poison;
 
 pub(super) use arena::{Arena, Run};
+pub(super) use backlog::Backlog;
 pub(super) use block::{Block, fail};
 pub(super) use lazy::LazySlice;
 pub(crate) use live::Live;

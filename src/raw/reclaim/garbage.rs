@@ -2,10 +2,9 @@
 
 use std::ptr::NonNull;
 
-use super::backlog::Backlog;
 use super::cells::Batch;
 use super::clock::Deadline;
-use crate::raw::memory::{Block, Owned};
+use crate::raw::memory::{Backlog, Block, Owned};
 use crate::raw::table::{Node, Storage, Table};
 
 /// The most nodes and tables that one write frees.
@@ -59,11 +58,6 @@ impl<S: Storage> Garbage<S> {
 
     pub(in crate::raw) fn bytes(&self) -> usize {
         self.bytes + self.sealed.bytes()
-    }
-
-    /// Frees what an empty list keeps for later.
-    pub(in crate::raw) fn trim(&mut self) {
-        self.sealed.trim();
     }
 
     /// How many entries are retired and not yet dropped.
@@ -138,7 +132,7 @@ impl<S: Storage> Garbage<S> {
     /// The most rounds of [`Self::expire`] and [`Self::release`] that the garbage can need, if each
     /// entry empties a page.
     pub(in crate::raw) fn rounds(&self) -> usize {
-        self.sealed.most() + self.blocks.len() + self.bytes / BYTES_A_WRITE + 10 * self.entries()
+        self.sealed.len() + self.blocks.len() + self.bytes / BYTES_A_WRITE + 10 * self.entries()
     }
 
     /// Frees a few expired things, up to the first batch of entries. That is the caller's.

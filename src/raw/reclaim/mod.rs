@@ -5,7 +5,6 @@
 //! runs a user's destructor, and dropping the map can drop all of its garbage at once, which is why
 //! entries need not be `'static`.
 
-mod backlog;
 mod cells;
 pub(super) mod clock;
 mod destructors;

@@ -10,8 +10,9 @@
 //! **A slot that readers copy** is what its tag says. Its words are written before the tag is set.
 //! A reader accepts a copy if neither the tag word nor the zone's stamp has changed meanwhile, and
 //! emptying a slot always changes one of them for good: it raises the version in the tag word's
-//! spare byte, and the stamp whenever that version wraps. The stamp has 63 bits, so a reader may be
-//! stopped for any time. Neither has a "being written" state, so a frozen writer holds up nobody.
+//! spare byte, and the stamp at every half turn of that version. So by the time a version comes
+//! again, a raise is complete. The stamp has 63 bits, so a reader may be stopped for any time. Neither
+//! has a "being written" state, so a frozen writer holds up nobody.
 
 use std::marker::PhantomData;
 use std::ptr::{self, NonNull};
@@ -24,8 +25,8 @@ use crate::sync::LOOM;
 use crate::sync::atomic::AtomicU64;
 use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
-/// What a version rises by. Under loom it wraps at every second step.
-const VERSION_STEP: u8 = if LOOM { 128 } else { 1 };
+/// What a version rises by. Under loom it wraps at every fourth step.
+const VERSION_STEP: u8 = if LOOM { 64 } else { 1 };
 
 /// Views are pointers, and so are `Copy` whatever the storage.
 macro_rules! copy_view {
@@ -55,7 +56,7 @@ impl Word {
         Tags(self.0.load(Acquire))
     }
 
-    /// For the writer, and for a reader's second look.
+    /// For the writer.
     #[inline(always)]
     pub(in crate::raw) fn peek(&self) -> Tags {
         Tags(self.0.load(Relaxed))
@@ -231,7 +232,7 @@ impl<'g, S: Storage> Slot<'g, S> {
     #[inline(always)]
     pub(super) unsafe fn try_load(self, tags: Tags, stamp: Seen<'_>) -> Option<S::Held<'g>> {
         // SAFETY: emptying the slot changes one of the two for good.
-        unsafe { S::load(self.contents, || self.word.peek() == tags && stamp.holds()) }
+        unsafe { S::load(self.contents, || self.word.load() == tags && stamp.holds()) }
     }
 
     /// Starts fetching the slot.
@@ -293,7 +294,7 @@ impl<'g, S: Storage> Slot<'g, S> {
         }
         self.store(None);
         self.word.store(tags);
-        if S::COPIED && (!has_version || tags.spare() == 0) {
+        if S::COPIED && (!has_version || tags.spare() % 128 == 0) {
             stamp.raise();
         }
     }
@@ -340,6 +341,25 @@ mod tests {
                 same_tags += usize::from(word.load() == tags);
             }
             assert_eq!(same_tags, if has_version { 4 } else { 1024 });
+        }
+    }
+
+    #[test]
+    fn the_stamp_has_risen_before_the_store_that_brings_a_version_back() {
+        let (word, stamp) = (Word::default(), Stamp::default());
+        let contents = AtomicU64::new(0);
+        // SAFETY: this is the one word of an entry.
+        let slot =
+            unsafe { Slot::<Inline<u64, ()>>::new(&word, 0, NonNull::from(&contents).cast()) };
+        let reuse = || {
+            slot.fill(Tag(7), (0, ()));
+            slot.vacate(&stamp, true);
+        };
+        // With 255 reuses a round, the reader starts once at each version.
+        for _ in 0..256 {
+            let seen = stamp.load();
+            (0..255).for_each(|_| reuse());
+            assert!(!seen.holds());
         }
     }
 }

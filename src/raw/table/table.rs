@@ -19,10 +19,10 @@ use crate::error::TryReserveError;
 use crate::raw::memory::Block;
 use crate::raw::simd;
 use crate::sync::LOOM;
-use crate::sync::atomic::AtomicPtr;
 use crate::sync::atomic::Ordering::{Acquire, Release};
+use crate::sync::atomic::{AtomicPtr, AtomicUsize};
 
-/// Once shared, none of its fields changes but `next`.
+/// Once shared, none of its fields changes but `promise` and `next`.
 #[repr(C)]
 pub(in crate::raw) struct Table<S> {
     /// It lives as long as the table, and comes first, to be one cache line.
@@ -40,8 +40,10 @@ pub(in crate::raw) struct Table<S> {
     pub(in crate::raw) strategy: Strategy,
     /// How many tables of this size came before it.
     pub(in crate::raw) reseeds: u8,
-    /// The entries that it promises to take.
+    /// The entries that it was sized for.
     pub(in crate::raw) capacity: usize,
+    /// The highest capacity that has been reported for it, which is at least that.
+    pub(in crate::raw) promise: AtomicUsize,
     next: AtomicPtr<Self>,
     pub(in crate::raw) block: Block,
 }
@@ -84,6 +86,7 @@ impl<S: Storage> Table<S> {
             strategy: config.strategy(),
             reseeds: 0,
             capacity: share * zones,
+            promise: AtomicUsize::new(share * zones),
             next: AtomicPtr::new(ptr::null_mut()),
             block,
         };

@@ -74,6 +74,8 @@ impl<S: Storage> Zones<S> {
             .filter(|_| additional > 0);
         if let Some(Ok(Some(table))) = wanted.map(|wanted| self.larger_table(wanted)) {
             self.grow_at_once(table, rehash, &pin());
+            // It is empty because they have yet to come.
+            self.shrink_below.store(0, Relaxed);
         }
     }
 
@@ -86,7 +88,7 @@ impl<S: Storage> Zones<S> {
     /// Moves into the table, unless another thread has made as much room meanwhile.
     fn grow_at_once(&self, table: Table<S>, rehash: impl Rehash<S>, pin: &Pin) {
         self.with_all(pin, |all, scope| {
-            if table.capacity > self.promise.load(Relaxed) {
+            if table.capacity > self.promised(scope) {
                 self.finish_migration(all, &rehash, scope);
                 self.grow_into(all, table, scope);
                 self.finish_migration(all, &rehash, scope);
@@ -101,7 +103,6 @@ impl<S: Storage> Zones<S> {
         }
         self.with_all(pin, |all, scope| {
             self.finish_migration(all, &rehash, scope);
-            self.reported.store(0, Relaxed);
             self.reserved.store(0, Relaxed);
             let slots = self.root.table(pin).map_or(0, Table::slots);
             match (self.len() > 0).then(|| Table::new(self.config(), self.len())) {

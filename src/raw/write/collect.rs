@@ -142,9 +142,7 @@ impl<S: Storage> Zones<S> {
         }
         self.collect_all();
         for zone in self.zones.iter() {
-            let mut writer = zone.writer.lock();
-            writer.cells.keep_none(&self.arena);
-            writer.garbage.trim();
+            zone.writer.lock().cells.keep_none(&self.arena);
         }
         self.arena.lock().trim();
     }

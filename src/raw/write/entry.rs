@@ -173,7 +173,7 @@ struct Done {
 }
 
 impl<'g, S: Storage, H: Rehash<S>> Locked<'g, S, H> {
-    /// Keeps the write from working on the queue, and from asking for another table.
+    /// Keeps the write from working on the queue, and from asking for a larger table or a new seed.
     #[inline]
     pub(crate) fn forbid_moves(&mut self) {
         self.effort = Effort::Nothing;

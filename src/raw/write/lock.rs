@@ -114,7 +114,10 @@ impl<S: Storage> Zones<S> {
             let mixed = table.mix(hash);
             if !table.has_zones_of(root) {
                 drop(writer);
-                return self.lock_through_all(hash, rehash, || (), scope);
+                let share = |all: &mut [Held<'g, S>]| {
+                    (0..all.len()).any(|from| self.migrate(all, from, Load::Share, rehash, scope));
+                };
+                return self.lock_through_all(hash, rehash, share, scope);
             } else if writer.index != table.zone_of(mixed) {
                 drop(writer);
                 writer = self.zone_for(table, mixed).writer.lock();
@@ -141,13 +144,13 @@ impl<S: Storage> Zones<S> {
         self.migrate(slice::from_mut(writer), 0, Load::Key(hash), rehash, scope);
     }
 
-    /// Locks every zone, calls `inspect`, and keeps only the lock of the hash's zone.
+    /// Locks every zone, moves the key out of any old table, calls `work`, and keeps only the lock of the hash's zone.
     #[cold]
     fn lock_through_all<'g>(
         &'g self,
         hash: u64,
         rehash: &impl Rehash<S>,
-        inspect: impl FnOnce(),
+        work: impl FnOnce(&mut [Held<'g, S>]),
         scope: Scope<'g>,
     ) -> Option<(Held<'g, S>, &'g Table<S>)> {
         let mut all = self.lock_all();
@@ -160,8 +163,7 @@ impl<S: Storage> Zones<S> {
             rehash,
             scope,
         );
-        (0..all.len()).any(|from| self.migrate(&mut all, from, Load::Share, rehash, scope));
-        inspect();
+        work(&mut all);
         Some((all.swap_remove(table.zone_of(table.mix(hash))), table))
     }
 
@@ -177,12 +179,12 @@ impl<S: Storage> Zones<S> {
         // Each other zone may have two inserts that the length does not show: one that has been
         // allowed, and one that is done but not yet visible.
         let unseen = 2 * (lock.table.zones - 1);
-        let mut is_full = self.len() + unseen >= self.promised();
+        let mut is_full = self.len() + unseen >= self.promised(scope);
         if !is_full || unseen == 0 {
             return Some((lock, is_full));
         }
         let not_before = lock.into_writer().chores.not_before.take();
-        let inspect = || is_full = self.len() >= self.promised();
+        let inspect = |_: &mut _| is_full = self.len() >= self.promised(scope);
         let (mut writer, table) = self.lock_through_all(hash, rehash, inspect, scope)?;
         if not_before.is_some() {
             writer.pad_until(not_before);

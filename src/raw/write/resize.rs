@@ -40,7 +40,7 @@ impl<S: Storage> Zones<S> {
     /// For a zone with more than its share, which lets keys wait until the map's capacity is used up.
     #[cold]
     pub(super) fn consider_growth<'g>(&'g self, writer: &mut Writer<S>, scope: Scope<'g>) {
-        if self.only_table(scope).is_some() && self.len() > self.promised() {
+        if self.only_table(scope).is_some() && self.len() > self.promised(scope) {
             writer.wish_for(Wish::Grow);
         }
     }
@@ -67,9 +67,16 @@ impl<S: Storage> Zones<S> {
 
     /// Asks for a smaller table if this one has emptied far enough.
     pub(super) fn wish_to_shrink<'g>(&'g self, scope: Scope<'g>) -> Option<Wish> {
-        let is_due = || self.len() < self.shrink_below.load(Relaxed);
-        (self.config().auto_shrink && is_due() && self.only_table(scope).is_some())
-            .then_some(Wish::Shrink)
+        let table = self
+            .config()
+            .auto_shrink
+            .then(|| self.only_table(scope))??;
+        let (len, below) = (self.len(), self.shrink_below.load(Relaxed));
+        let risen = (len / 2).min(table.capacity / 4);
+        if risen > below {
+            self.shrink_below.store(risen, Relaxed);
+        }
+        (len < below).then_some(Wish::Shrink)
     }
 
     /// The map's table, unless it has none or two.
@@ -119,7 +126,6 @@ impl<S: Storage> Zones<S> {
                 let wanted = 2 * len + table.slots() / BINS_A_WRITE + FIRST_CAPACITY;
                 match Table::new(self.config(), wanted.max(self.reserved.load(Relaxed))) {
                     Ok(smaller) if smaller.slots() < table.slots() => {
-                        self.reported.store(0, Relaxed);
                         self.resize_into(&mut all, smaller, scope);
                     }
                     _ => self.shrink_below.store(len / 2, Relaxed),
@@ -182,7 +188,16 @@ impl<S: Storage> Zones<S> {
         let added = self.zones.iter().skip(all.len());
         all.extend(added.map(|zone| zone.writer.lock()));
 
-        self.promise.store(table.capacity, Relaxed);
+        // Only shrinking lowers the capacity.
+        if self
+            .root
+            .table(scope.0)
+            .is_some_and(|old| old.slots() <= table.slots())
+        {
+            table
+                .promise
+                .fetch_max(self.promised(scope).max(self.len()), Relaxed);
+        }
         self.shrink_below.store(table.capacity / 4, Relaxed);
         self.unfinished.store(
             all.iter().filter(|writer| writer.current.is_some()).count(),
@@ -219,7 +234,6 @@ impl<S: Storage> Zones<S> {
                 .into_iter()
                 .for_each(|part| writer.discard(part));
         }
-        self.promise.store(0, Relaxed);
         // SAFETY: every zone is locked.
         unsafe { table.forward_to(ptr::null_mut()) };
         // SAFETY: as above, and the table is retired.

@@ -25,13 +25,10 @@ pub(in crate::raw) struct Zones<S: Storage> {
     config: Option<Box<Config>>,
     /// Of the first table.
     pub(super) seed: Seed,
-    /// The newest table's capacity.
-    pub(super) promise: AtomicUsize,
-    /// The highest capacity that was reported beyond that.
-    pub(super) reported: AtomicUsize,
     /// With `auto_shrink`: the capacity that was asked for, and that the table keeps.
     pub(super) reserved: AtomicUsize,
-    /// With `auto_shrink`: the length below which the table tries to shrink.
+    /// With `auto_shrink`: the length below which the table tries to shrink. It is a quarter of the
+    /// capacity, or less until the length has been twice that.
     pub(super) shrink_below: AtomicUsize,
     /// The zones whose part of a migration is not done.
     pub(super) unfinished: AtomicUsize,
@@ -50,8 +47,6 @@ impl<S: Storage> Zones<S> {
             zones: LazySlice::new(config.most_zones()),
             config: (*config != Config::DEFAULT).then(|| Box::new(*config)),
             seed: Rng::new(seed).seed(),
-            promise: AtomicUsize::new(0),
-            reported: AtomicUsize::new(0),
             reserved: AtomicUsize::new(0),
             shrink_below: AtomicUsize::new(0),
             unfinished: AtomicUsize::new(0),
@@ -98,15 +93,21 @@ impl<S: Storage> Zones<S> {
     /// The length may pass what the table promises, while zones use their slack or growth waits for
     /// a reseed. It then counts as the capacity, and having once been reported it stays so.
     pub(in crate::raw) fn capacity(&self) -> usize {
-        let (len, promised) = (self.len(), self.promised());
+        let guard = pin();
+        // The table comes first, so that a length from before a shrink dies with the old one.
+        let Some(table) = self.root.newest(&guard) else {
+            return 0;
+        };
+        let (len, promised) = (self.len(), table.promise.load(Relaxed));
         if len > promised {
-            self.reported.fetch_max(len, Relaxed);
+            table.promise.fetch_max(len, Relaxed);
         }
         promised.max(len)
     }
 
-    pub(super) fn promised(&self) -> usize {
-        self.promise.load(Relaxed).max(self.reported.load(Relaxed))
+    pub(super) fn promised<'g>(&'g self, scope: Scope<'g>) -> usize {
+        let table = self.root.newest(scope.0);
+        table.map_or(0, |table| table.promise.load(Relaxed))
     }
 
     pub(in crate::raw) fn stats(&self) -> Stats {

@@ -84,3 +84,12 @@ fn without_the_setting_it_stays() {
     (0..5000).for_each(|key| _ = map.pin().remove(&key));
     assert_eq!(map.capacity(), capacity);
 }
+
+#[test]
+fn extend_keeps_the_room_that_it_has_made() {
+    let mut map = Setup::plain().builder().auto_shrink().build();
+    map.extend((0..50_000).map(|key| (key, key)));
+    assert_eq!(map.stats().rebuilds, 0);
+    (100..50_000).for_each(|key| _ = map.pin().remove(&key));
+    assert!(map.capacity() < 5000);
+}
