@@ -8,8 +8,7 @@ use std as provider;
 pub(crate) use provider::sync::{Arc, MutexGuard, atomic};
 pub(crate) use provider::{thread, thread_local};
 
-/// Loom has no such cell and cannot see this one's ordering, so a model fills it in its set-up.
-#[cfg(feature = "routing")]
+#[cfg(all(feature = "routing", not(nestmap_loom)))]
 pub(crate) use std::sync::OnceLock;
 
 /// Whether this is a build for loom, whose atomics are not plain memory and must be constructed.

@@ -1,106 +1,202 @@
-//! `RoutingTable` against a linear scan.
+//! `RoutingTable` against a linear scan. In this build a table is large from six routes on.
 
 #![no_main]
 
-use std::collections::BTreeMap;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
-use arbitrary::Arbitrary;
-use nestmap::RoutingTable;
-use nestmap::routing::IpNet;
+use arbitrary::{Arbitrary, Unstructured};
+use nestmap::routing::{IpNet, Outcome, Pinned};
+use nestmap::{Operation, RoutingTable};
 
 /// Keeps the scans quick.
-const MAX_OPERATIONS: usize = 400;
+const MAX_STEPS: usize = 48;
 
+/// Each applies to the present address, or to its prefix of the present length.
 #[derive(Arbitrary, Debug)]
-enum Operation {
-    /// Moves to another address, to which the operations after it apply.
-    Jump(u128),
-    FlipBit(u8),
-    SwitchFamily,
-    Insert {
-        length: u8,
+enum Action {
+    Insert,
+    InsertAtLength(u8),
+    InsertWithBitFlipped(u8),
+    InsertWithByte {
+        index: u8,
+        byte: u8,
     },
-    Remove {
-        length: u8,
-    },
-    /// Removes a route that is present.
+    GetOrInsert,
+    Update,
+    /// Removes the route if it is present, and otherwise inserts it.
+    Toggle,
+    Remove,
     RemoveNth(u8),
     RetainMultiplesOf(u8),
+    Query(u8),
+    SwitchFamily,
     ShrinkToFit,
     Reclaim,
 }
 
-type Model = BTreeMap<IpNet, usize>;
+/// Routes, sorted by prefix.
+#[derive(Default)]
+struct Model(Vec<(IpNet, usize)>);
 
-fn scan(model: &Model, address: IpAddr) -> Option<(IpNet, &usize)> {
-    let matches = model.iter().filter(|(prefix, _)| prefix.contains(&address));
-    let longest = matches.max_by_key(|(prefix, _)| prefix.prefix_len());
-    longest.map(|(&prefix, value)| (prefix, value))
-}
+impl Model {
+    /// Gives the route a value or none, and returns the old one.
+    fn set(&mut self, prefix: IpNet, value: Option<usize>) -> Option<usize> {
+        let found = self
+            .0
+            .binary_search_by_key(&prefix.trunc(), |route| route.0);
+        let (Ok(at) | Err(at)) = found;
+        let old = found.is_ok().then(|| self.0.remove(at).1);
+        if let Some(value) = value {
+            self.0.insert(at, (prefix.trunc(), value));
+        }
+        old
+    }
 
-fn address(bits: u128, is_ipv6: bool) -> IpAddr {
-    match is_ipv6 {
-        true => Ipv6Addr::from(bits).into(),
-        false => Ipv4Addr::from(bits as u32).into(),
+    fn scan(
+        &self,
+        is_wanted: impl Fn(&IpNet) -> bool,
+    ) -> impl DoubleEndedIterator<Item = (IpNet, &usize)> {
+        let wanted = self.0.iter().filter(move |(prefix, _)| is_wanted(prefix));
+        wanted.map(|(prefix, value)| (*prefix, value))
+    }
+
+    fn get(&self, prefix: IpNet) -> Option<usize> {
+        let prefix = prefix.trunc();
+        self.scan(|route| *route == prefix)
+            .next()
+            .map(|route| *route.1)
+    }
+
+    fn lookup(&self, address: IpAddr) -> Option<(IpNet, &usize)> {
+        self.scan(|route| route.contains(&address)).next_back()
+    }
+
+    fn check_queries(&self, routes: &Pinned<'_, usize>, prefix: IpNet) {
+        let covering = || self.scan(|route| route.contains(&prefix));
+        assert_eq!(routes.get(&prefix).copied(), self.get(prefix));
+        assert_eq!(routes.lookup_prefix(&prefix), covering().next_back());
+        assert!(routes.covering(&prefix).eq(covering()));
+        let holding = self.scan(|route| route.contains(&prefix.addr()));
+        assert!(routes.lookup_all(prefix.addr()).eq(holding));
+        assert!(
+            routes
+                .within(&prefix)
+                .eq(self.scan(|route| prefix.contains(route)))
+        );
     }
 }
 
-/// With the address's host bits left in.
-fn prefix(address: IpAddr, length: u8) -> IpNet {
-    IpNet::new_assert(
-        address,
-        length % (IpNet::from(address).max_prefix_len() + 1),
-    )
+/// A prefix with its host bits left in. An IPv4 address is the first four bytes.
+#[derive(Default)]
+struct Cursor {
+    bytes: [u8; 16],
+    length: u8,
+    is_ipv6: bool,
 }
 
-libfuzzer_sys::fuzz_target!(|operations: Vec<Operation>| {
-    let (table, mut model) = (RoutingTable::new(), Model::new());
-    let (mut bits, mut is_ipv6) = (0, false);
-    let mut visited = Vec::new();
-    for (step, operation) in operations.into_iter().take(MAX_OPERATIONS).enumerate() {
-        let here = address(bits, is_ipv6);
-        match operation {
-            Operation::Jump(to) => bits = to,
-            Operation::FlipBit(bit) => bits ^= 1 << (bit % IpNet::from(here).max_prefix_len()),
-            Operation::SwitchFamily => is_ipv6 = !is_ipv6,
-            Operation::Insert { length } => {
-                let prefix = prefix(here, length);
-                let old = model.insert(prefix.trunc(), step);
-                assert_eq!(table.pin().insert(prefix, step), old.as_ref());
+impl Cursor {
+    fn bits(&self) -> u8 {
+        if self.is_ipv6 { 128 } else { 32 }
+    }
+
+    fn follow(&mut self, action: &Action) {
+        let bits = self.bits();
+        match *action {
+            Action::InsertAtLength(length) | Action::Query(length) => self.length = length,
+            Action::InsertWithBitFlipped(bit) => {
+                self.bytes[usize::from(bit % bits / 8)] ^= 1 << (bit % 8)
             }
-            Operation::Remove { length } => {
-                let prefix = prefix(here, length);
-                let old = model.remove(&prefix.trunc());
-                assert_eq!(table.pin().get(&prefix), old.as_ref());
-                assert_eq!(table.pin().remove(&prefix), old.as_ref());
+            Action::InsertWithByte { index, byte } => {
+                self.bytes[usize::from(index % (bits / 8))] = byte
             }
-            Operation::RemoveNth(nth) => {
-                if let Some(&prefix) = model.keys().nth(usize::from(nth) % model.len().max(1)) {
-                    assert_eq!(table.pin().remove(&prefix), model.remove(&prefix).as_ref());
-                }
-            }
-            Operation::RetainMultiplesOf(factor) => {
-                model.retain(|_, value| value.is_multiple_of(factor.into()));
-                table
-                    .pin()
-                    .retain(|_, value| value.is_multiple_of(factor.into()));
-            }
-            Operation::ShrinkToFit => table.pin().shrink_to_fit(),
-            Operation::Reclaim => table.reclaim(),
+            Action::SwitchFamily => self.is_ipv6 = !self.is_ipv6,
+            _ => {}
         }
-        assert_eq!(table.len(), model.len());
-        assert_eq!(table.pin().lookup(here), scan(&model, here));
-        visited.push(here);
+    }
+
+    fn prefix(&self) -> IpNet {
+        let [a, b, c, d, ..] = self.bytes;
+        let address = match self.is_ipv6 {
+            true => Ipv6Addr::from(self.bytes).into(),
+            false => Ipv4Addr::new(a, b, c, d).into(),
+        };
+        IpNet::new_assert(address, self.length % (self.bits() + 1))
+    }
+}
+
+fn act(table: &RoutingTable<usize>, model: &mut Model, action: Action, prefix: IpNet, new: usize) {
+    let routes = table.pin();
+    match action {
+        Action::Insert
+        | Action::InsertAtLength(_)
+        | Action::InsertWithBitFlipped(_)
+        | Action::InsertWithByte { .. } => {
+            assert_eq!(
+                routes.insert(prefix, new).copied(),
+                model.set(prefix, Some(new))
+            );
+        }
+        Action::GetOrInsert => {
+            let kept = model.get(prefix).unwrap_or(new);
+            model.set(prefix, Some(kept));
+            assert_eq!(routes.get_or_insert_with(prefix, || new), &kept);
+        }
+        Action::Update => {
+            let sum = model.get(prefix).map(|old| old + new);
+            model.set(prefix, sum);
+            assert_eq!(routes.update(prefix, |old| old + new).copied(), sum);
+        }
+        Action::Toggle => {
+            let old = model.set(prefix, model.get(prefix).xor(Some(new)));
+            let toggle = |old: Option<_>| old.map_or(Operation::Insert(new), |_| Operation::Remove);
+            let expected = old
+                .as_ref()
+                .map_or(Outcome::<_, ()>::Inserted(&new), Outcome::Removed);
+            assert_eq!(routes.compute(prefix, toggle), expected);
+        }
+        Action::Remove => assert_eq!(routes.remove(&prefix).copied(), model.set(prefix, None)),
+        Action::RemoveNth(nth) if !model.0.is_empty() => {
+            let (prefix, value) = model.0.remove(usize::from(nth) % model.0.len());
+            assert_eq!(routes.remove(&prefix), Some(&value));
+        }
+        Action::RetainMultiplesOf(factor) => {
+            let keep = |value: &usize| value.checked_rem(factor.into()) == Some(0);
+            model.0.retain(|(_, value)| keep(value));
+            routes.retain(|_, value| keep(value));
+        }
+        Action::Query(_) => model.check_queries(&routes, prefix),
+        Action::ShrinkToFit => routes.shrink_to_fit(),
+        Action::Reclaim => {
+            drop(routes);
+            table.reclaim();
+        }
+        Action::RemoveNth(_) | Action::SwitchFamily => {}
+    }
+}
+
+libfuzzer_sys::fuzz_target!(|input: &[u8]| {
+    let (table, mut model) = (RoutingTable::new(), Model::default());
+    let (mut input, mut cursor) = (Unstructured::new(input), Cursor::default());
+    let mut visited = Vec::new();
+    while !input.is_empty() && visited.len() < MAX_STEPS {
+        let Ok(action) = input.arbitrary() else { break };
+        cursor.follow(&action);
+        let prefix = cursor.prefix();
+        act(&table, &mut model, action, prefix, visited.len());
+        assert_eq!(table.len(), model.0.len());
+        assert_eq!(
+            table.pin().lookup(prefix.addr()),
+            model.lookup(prefix.addr())
+        );
+        visited.push(prefix.addr());
     }
 
     table.check_invariants();
     let routes = table.pin();
-    let expected = visited.iter().map(|&address| scan(&model, address));
+    let expected = visited.iter().map(|&address| model.lookup(address));
     assert!(routes.lookup_many(visited.iter().copied()).eq(expected));
-    let listed: Model = routes
-        .iter()
-        .map(|(prefix, &value)| (prefix, value))
-        .collect();
-    assert_eq!(listed, model);
+    assert!(routes.iter_sorted().eq(model.scan(|_| true)));
+    let mut listed = Vec::from_iter(routes.iter());
+    listed.sort_unstable();
+    assert!(listed.into_iter().eq(model.scan(|_| true)));
 });

@@ -6,6 +6,7 @@
 //!
 //! | Layer | Job |
 //! |---|---|
+//! | `trie` | the routing table's index, over an engine that owns the routes |
 //! | [`engine`] | what the public types may call |
 //! | [`write`] | zones and their locks, placement, growth, collection |
 //! | [`read`] | the lookup protocol, the pin's view, batches |
@@ -55,6 +56,8 @@ mod simd;
 mod table;
 #[cfg(all(test, not(nestmap_loom)))]
 mod tests;
+#[cfg(feature = "routing")]
+pub(crate) mod trie;
 mod write;
 
 pub(crate) use engine::{Engine, IntoEntries, Snapshot};

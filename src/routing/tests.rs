@@ -1,14 +1,13 @@
-//! Tests that need the invariant checker, or a write stopped halfway.
+//! Tests that need the invariant checker.
 
-use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
+use std::net::{Ipv4Addr, Ipv6Addr};
 
 use super::{IpNet, RoutingTable};
-use crate::raw;
 
 #[test]
-fn the_index_keeps_nothing_of_removed_routes() {
+fn the_trie_keeps_nothing_of_removed_routes() {
     let mut rng = fastrand::Rng::with_seed(1);
-    // Few free bits, so that routes share nodes and hints.
+    // Few free bits, so that routes share nodes.
     let prefixes: Vec<_> = (0..600)
         .map(|_| {
             let v4 = Ipv4Addr::from(rng.u32(..) & 0x0100_3183);
@@ -35,14 +34,22 @@ fn the_index_keeps_nothing_of_removed_routes() {
 }
 
 #[test]
-fn a_write_frozen_between_index_and_route_stops_no_lookup() {
-    let covering: IpNet = "10.0.0.0/8".parse().unwrap();
-    let table = RoutingTable::from_iter([(covering, ())]);
-    let routes = table.pin();
-    for (address, expected) in [(0x0a01_0203, Some((covering, &()))), (0x0b01_0203, None)] {
-        table.v4.index.insert(address, 32, &raw::pin());
-        let address = IpAddr::from(Ipv4Addr::from(address));
-        assert_eq!(routes.lookup(address), expected);
-        assert!(routes.lookup_many([address]).eq([expected]));
+fn a_table_stays_whole_while_it_widens_and_narrows() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    let table = RoutingTable::new();
+    for round in 0..6 {
+        for _ in 0..if cfg!(miri) { 20 } else { 1500 } {
+            let address = Ipv4Addr::from(rng.u32(..) & 0x0f3f_ffff);
+            table
+                .pin()
+                .insert(IpNet::new_assert(address.into(), rng.u8(12..=32)), round);
+        }
+        table.check_invariants();
+    }
+    for round in 0..6 {
+        table.pin().retain(|_, &added| added != round);
+        table.check_invariants();
+        table.pin().shrink_to_fit();
+        table.check_invariants();
     }
 }

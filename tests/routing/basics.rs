@@ -1,10 +1,13 @@
 //! Lengths, host bits, families, and the calls around them.
 
+use std::cell::Cell;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
+use std::panic::{RefUnwindSafe, UnwindSafe};
 
-use nestmap::routing::IpNet;
+use nestmap::RoutingTable;
+use nestmap::routing::{IpNet, Pinned};
 
-use crate::{Table, ip, net};
+use crate::{Table, ballast, ip, net};
 
 fn with_bit_flipped(address: IpAddr, bit: u8) -> IpAddr {
     match address {
@@ -94,6 +97,55 @@ fn batches_of_every_size_keep_their_order() {
         }
         assert_eq!(answers.next(), None);
     }
+}
+
+#[test]
+fn a_batch_folds_from_wherever_it_stands() {
+    let table = Table::from_iter(ballast().map(|(prefix, _)| prefix).zip(0..));
+    let routes = table.pin();
+    let mut addresses: Vec<_> = ballast().step_by(20).map(|route| route.0.addr()).collect();
+    // Runs of one family, and then both.
+    addresses.extend(
+        addresses
+            .clone()
+            .iter()
+            .step_by(7)
+            .flat_map(|&a| [a, ip("::1")]),
+    );
+    for skipped in [0, 1, 63, 64, 65, 300] {
+        let mut answers = routes.lookup_many(addresses.iter().copied());
+        (0..skipped).for_each(|_| _ = answers.next());
+        let mut expected = addresses[skipped..].iter().map(|&a| routes.lookup(a));
+        answers.for_each(|answer| assert_eq!(Some(answer), expected.next()));
+        assert_eq!(expected.next(), None);
+    }
+}
+
+#[test]
+fn a_loop_over_a_prefix_may_remove_its_routes() {
+    let table: Table = host_routes(5000).collect();
+    let routes = table.pin();
+    let half = net("128.0.0.0/1");
+    for (prefix, value) in routes.within(&half) {
+        assert_eq!(routes.remove(&prefix), Some(value));
+    }
+    let kept = host_routes(5000).filter(|(prefix, _)| !half.contains(prefix));
+    assert_eq!(
+        (routes.len(), routes.within(&half).count()),
+        (kept.count(), 0)
+    );
+}
+
+#[test]
+fn auto_traits_follow_the_values() {
+    fn plain<T: Send + Sync + Unpin + UnwindSafe + RefUnwindSafe>() {}
+    fn sendable<T: Send>() {}
+    fn shorten<'a>(routes: Pinned<'static, u8>) -> Pinned<'a, u8> {
+        routes
+    }
+    plain::<Table>();
+    sendable::<RoutingTable<Cell<u8>>>();
+    _ = shorten;
 }
 
 #[test]

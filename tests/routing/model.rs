@@ -3,9 +3,9 @@
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
 use fastrand::Rng;
-use nestmap::routing::IpNet;
+use nestmap::routing::{IpNet, Pinned};
 
-use crate::Table;
+use crate::{Table, ballast};
 
 /// Addresses that differ in only a few bits, so that their prefixes nest and share nodes.
 struct Space {
@@ -47,17 +47,40 @@ fn take(model: &mut Vec<(IpNet, usize)>, prefix: IpNet) -> Option<usize> {
     Some(model.swap_remove(position).1)
 }
 
-fn run(seed: u64) {
+/// Checks every query for a prefix.
+fn check_queries(routes: &Pinned<'_, usize>, model: &[(IpNet, usize)], prefix: IpNet, seed: u64) {
+    let sorted = |is_wanted: &dyn Fn(&IpNet) -> bool| {
+        let wanted = model.iter().filter(|(route, _)| is_wanted(route));
+        let mut wanted: Vec<_> = wanted.map(|(route, value)| (*route, value)).collect();
+        wanted.sort_unstable();
+        wanted
+    };
+    let covering = sorted(&|route| route.contains(&prefix));
+    assert_eq!(
+        routes.lookup_prefix(&prefix),
+        covering.last().copied(),
+        "seed {seed}"
+    );
+    assert!(routes.covering(&prefix).eq(covering), "seed {seed}");
+    let holding = sorted(&|route| route.contains(&prefix.addr()));
+    assert!(routes.lookup_all(prefix.addr()).eq(holding), "seed {seed}");
+    let inside = sorted(&|route| prefix.contains(route));
+    assert!(routes.within(&prefix).eq(inside), "seed {seed}");
+}
+
+/// The `steady` routes come first in the model, and stay.
+fn run(seed: u64, steady: &[(IpNet, usize)]) {
     let rng = &mut Rng::with_seed(seed);
     let space = Space::new(rng);
-    let table = Table::new();
-    let mut model: Vec<(IpNet, usize)> = Vec::new();
+    let table = Table::from_iter(steady.iter().copied());
+    let mut model = steady.to_vec();
     // Small tables have the misses and the unused levels; large ones the growth.
     let size = 1 << rng.u32(1..9);
     for step in 0..600 {
         let routes = table.pin();
-        let prefix = match rng.choice(&model) {
-            Some(route) if rng.usize(..size) < model.len() => route.0,
+        let own = &model[steady.len()..];
+        let prefix = match rng.choice(own) {
+            Some(route) if rng.usize(..size) < own.len() => route.0,
             _ => space.prefix(rng),
         };
         let old = take(&mut model, prefix);
@@ -78,6 +101,12 @@ fn run(seed: u64) {
             "seed {seed}"
         );
         assert!(routes.lookup_many(addresses).eq(expected), "seed {seed}");
+        let asked = if rng.bool() {
+            prefix
+        } else {
+            space.prefix(rng)
+        };
+        check_queries(&routes, &model, asked, seed);
     }
 
     let routes = table.pin();
@@ -94,9 +123,17 @@ fn run(seed: u64) {
     listed.sort_unstable();
     model.sort_unstable();
     assert_eq!(listed, model, "seed {seed}");
+    let sorted = routes.iter_sorted().map(|(prefix, &value)| (prefix, value));
+    assert!(sorted.eq(model), "seed {seed}");
 }
 
 #[test]
 fn answers_match_a_linear_scan() {
-    (0..150).for_each(run);
+    (0..150).for_each(|seed| run(seed, &[]));
+}
+
+#[test]
+fn answers_match_a_linear_scan_in_a_large_table() {
+    let steady = Vec::from_iter(ballast());
+    (150..156).for_each(|seed| run(seed, &steady));
 }

@@ -3,11 +3,10 @@
 use std::cell::Cell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::rc::{Rc, Weak};
-use std::time::{Duration, Instant};
 
 use nestmap::RoutingTable;
 
-use crate::{ip, net};
+use crate::{eventually, ip, net};
 
 /// Runs its closure when it is dropped.
 struct OnDrop<'a>(Box<dyn Fn() + 'a>);
@@ -25,18 +24,6 @@ impl<'a> OnDrop<'a> {
 impl Drop for OnDrop<'_> {
     fn drop(&mut self) {
         self.0();
-    }
-}
-
-/// Repeats `step` until it returns `true`. The pins of other tests can hold garbage up for a while.
-fn eventually(mut step: impl FnMut() -> bool) {
-    let start = Instant::now();
-    while !step() {
-        assert!(
-            start.elapsed() < Duration::from_secs(60),
-            "it never happened"
-        );
-        std::thread::yield_now();
     }
 }
 

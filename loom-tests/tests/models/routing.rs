@@ -1,108 +1,315 @@
-//! Longest-prefix match while routes come and go.
+//! Queries of a routing table while routes come and go.
+//!
+//! Routes of up to 8 bits are in the root, those of up to 16 a level down, and so on.
 
+use std::collections::BTreeMap;
 use std::net::{IpAddr, Ipv4Addr};
 
-use harness::Race;
-use nestmap::RoutingTable;
-use nestmap::routing::IpNet;
+use harness::{Race, Tracked};
+use loom::sync::atomic::AtomicU8;
+use loom::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use loom::thread::yield_now;
+use nestmap::routing::{IpNet, Pinned};
+use nestmap::{RoutingTable, probe};
+
+use Write::{Announce, Withdraw};
 
 const ADDRESS: IpAddr = IpAddr::V4(Ipv4Addr::new(10, 1, 2, 3));
 
-type Table = RoutingTable<u8>;
+type Table = RoutingTable<Tracked>;
+/// The values of the routes that a query returns.
+type Answer = Vec<u64>;
 
-fn prefix(length: u8) -> IpNet {
-    IpNet::new_assert(ADDRESS, length)
+#[derive(Clone, Copy)]
+enum Write {
+    Announce(&'static str),
+    Withdraw(&'static str),
 }
 
-/// Routes of the `present` lengths that hold the address, each with its length as its value.
-///
-/// Those `to_come` are added and removed again, since loom cannot see how a page is published.
-fn table(present: &[u8], to_come: &[u8]) -> Table {
-    let table = Table::new();
-    for &length in present.iter().chain(to_come) {
-        table.pin().insert(prefix(length), length);
+/// A large table has wide nodes at the top, and lookups take a shorter way through it.
+#[derive(Clone, Copy, Debug)]
+enum Size {
+    Small,
+    Large,
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Query {
+    Lookup,
+    Batch,
+    All,
+}
+
+impl Query {
+    fn ask(self, routes: &Pinned<'_, Tracked>) -> Answer {
+        let value = |(_, value): (IpNet, &Tracked)| value.get();
+        match self {
+            Self::Lookup => routes.lookup(ADDRESS).map(value).into_iter().collect(),
+            Self::Batch => routes.lookup_many([ADDRESS]).flatten().map(value).collect(),
+            Self::All => routes.lookup_all(ADDRESS).map(value).collect(),
+        }
     }
-    for &length in to_come {
-        table.pin().remove(&prefix(length));
+
+    fn scan(self, model: &BTreeMap<IpNet, u64>) -> Answer {
+        let holding = model.iter().filter(|(prefix, _)| prefix.contains(&ADDRESS));
+        let mut values = holding.map(|(_, &value)| value);
+        match self {
+            Self::Lookup | Self::Batch => values.next_back().into_iter().collect(),
+            Self::All => values.collect(),
+        }
+    }
+}
+
+fn net(text: &str) -> IpNet {
+    text.parse().unwrap()
+}
+
+/// The routes have the values 0, 1 and so on.
+fn table(size: Size, present: &[&str]) -> Table {
+    let table = Table::new();
+    if let Size::Large = size {
+        for first in 240..245 {
+            let ballast = IpAddr::from([first, 0, 0, 0]);
+            table.pin().insert(ballast.into(), Tracked::new(u64::MAX));
+        }
+    }
+    for (prefix, value) in present.iter().zip(0..) {
+        table.pin().insert(net(prefix), Tracked::new(value));
     }
     table
 }
 
-fn lookup(table: &Table) -> Option<u8> {
-    table.pin().lookup(ADDRESS).map(|(_, &value)| value)
+/// Announcements have the values 100, 101 and so on, by their place among the writes.
+fn apply(table: &Table, writes: &[Write]) {
+    for (write, value) in writes.iter().zip(100..) {
+        match write {
+            Announce(prefix) => _ = table.pin().insert(net(prefix), Tracked::new(value)),
+            Withdraw(prefix) => _ = table.pin().remove(&net(prefix)),
+        }
+    }
 }
 
-fn lookup_in_batch(table: &Table) -> Option<u8> {
-    let routes = table.pin();
-    let answer = routes.lookup_many([ADDRESS]).next().unwrap();
-    answer.map(|(_, &value)| value)
+/// The query must give the answers of the moments between the writes: every one, and no other.
+fn race(query: Query, size: Size, present: &'static [&str], writes: &'static [Write]) {
+    let mut model: BTreeMap<_, _> = present.iter().copied().map(net).zip(0..).collect();
+    let mut answers = vec![[query.scan(&model)]];
+    for (write, value) in writes.iter().zip(100..) {
+        match write {
+            Announce(prefix) => model.insert(net(prefix), value),
+            Withdraw(prefix) => model.remove(&net(prefix)),
+        };
+        answers.push([query.scan(&model)]);
+    }
+    Race::new(move || table(size, present))
+        .thread(move |table| apply(table, writes))
+        .observer(move |table| query.ask(&table.pin()))
+        .preemptions(if writes.len() > 2 { 2 } else { 3 })
+        .label(format!("{query:?}, {size:?}"))
+        .expect(answers);
 }
 
-/// A route of length `new` is added, and then the one of length `old` is withdrawn.
-fn hand_over(old: u8, new: u8, lookup: fn(&Table) -> Option<u8>) {
-    Race::new(move || table(&[old], &[new]))
-        .thread(move |table| {
-            table.pin().insert(prefix(new), new);
-            table.pin().remove(&prefix(old));
-        })
-        .observer(lookup)
-        .preemptions(0)
-        .expect([[Some(old)], [Some(new)]]);
-}
-
-#[test]
-fn an_address_that_is_always_covered_has_a_route() {
-    hand_over(16, 24, lookup);
-}
-
-#[test]
-fn an_address_that_is_always_covered_has_a_route_in_a_batch() {
-    hand_over(16, 24, lookup_in_batch);
-}
-
-#[test]
-fn a_default_route_hands_over_to_a_prefix_that_spans_the_stripes() {
-    hand_over(0, 8, lookup);
-}
-
-#[test]
-fn a_value_that_was_never_the_best_match_is_not_returned() {
-    Race::new(|| table(&[24], &[32]))
-        .thread(|table| {
-            table.pin().insert(prefix(32), 32);
-            table.pin().insert(prefix(24), 0);
-        })
-        .observer(lookup)
-        .preemptions(0)
-        .expect([[Some(24)], [Some(32)]]);
+fn queries_against(present: &'static [&str], writes: &'static [Write]) {
+    race(Query::Lookup, Size::Small, present, writes);
+    race(Query::Lookup, Size::Large, present, writes);
+    race(Query::Batch, Size::Large, present, writes);
+    race(Query::All, Size::Small, present, writes);
 }
 
 #[test]
-fn a_withdrawal_uncovers_the_latest_value_of_the_shorter_route() {
-    Race::new(|| table(&[8, 16], &[]))
-        .thread(|table| {
-            table.pin().insert(prefix(8), 0);
-            table.pin().remove(&prefix(16));
-        })
-        .observer(lookup)
-        .preemptions(0)
-        .expect([[Some(0)], [Some(16)]]);
+fn a_node_is_replaced_and_its_copy_then_changes() {
+    queries_against(
+        &["10.1.2.0/23", "10.1.9.0/24"],
+        &[
+            Announce("10.1.2.0/24"),
+            Announce("10.1.2.0/23"),
+            Withdraw("10.1.2.0/24"),
+        ],
+    );
+}
+
+#[test]
+fn a_leaf_is_split() {
+    queries_against(
+        &["10.1.2.0/24", "10.9.0.0/24"],
+        &[Announce("10.1.2.128/25"), Announce("10.1.2.0/25")],
+    );
+}
+
+#[test]
+fn a_chain_of_nodes_is_pruned() {
+    queries_against(
+        &["10.1.2.0/25", "10.1.2.0/26", "10.9.0.0/24"],
+        &[Withdraw("10.1.2.0/26"), Withdraw("10.1.2.0/25")],
+    );
+}
+
+#[test]
+fn a_table_becomes_large() {
+    queries_against(
+        &[
+            "10.1.0.0/16",
+            "10.1.8.0/24",
+            "10.1.9.0/24",
+            "10.8.0.0/24",
+            "10.9.0.0/24",
+        ],
+        &[Announce("10.1.2.0/24"), Withdraw("10.1.0.0/16")],
+    );
+}
+
+#[test]
+fn a_longer_route_arrives_and_then_a_shorter_one_leaves() {
+    queries_against(
+        &["10.1.0.0/16", "10.1.8.0/24", "10.1.9.0/24"],
+        &[Announce("10.1.2.0/24"), Withdraw("10.1.0.0/16")],
+    );
+}
+
+#[test]
+fn a_shorter_route_arrives_and_then_a_longer_one_leaves() {
+    queries_against(
+        &["10.1.2.0/24", "10.1.8.0/24", "10.1.9.0/24"],
+        &[Announce("0.0.0.0/0"), Withdraw("10.1.2.0/24")],
+    );
+}
+
+#[test]
+fn both_leave_and_the_shorter_first() {
+    queries_against(
+        &["10.1.0.0/16", "10.1.2.0/24", "10.1.8.0/24", "10.1.9.0/24"],
+        &[Withdraw("10.1.0.0/16"), Withdraw("10.1.2.0/24")],
+    );
+}
+
+#[test]
+fn a_shorter_route_gets_a_value_after_a_longer_one_has_arrived() {
+    queries_against(
+        &["10.0.0.0/8", "10.1.8.0/24", "10.1.9.0/24"],
+        &[Announce("10.1.2.0/24"), Announce("10.0.0.0/8")],
+    );
+}
+
+#[test]
+fn a_shorter_route_gets_a_value_before_a_longer_one_leaves() {
+    queries_against(
+        &["10.0.0.0/8", "10.1.2.0/24", "10.9.0.0/24"],
+        &[Announce("10.0.0.0/8"), Withdraw("10.1.2.0/24")],
+    );
+}
+
+/// The link to the /24 is empty before and after.
+#[test]
+fn a_value_is_hidden_for_all_of_its_life() {
+    race(
+        Query::Lookup,
+        Size::Large,
+        &["10.0.0.0/8", "10.8.0.0/24", "10.9.0.0/24"],
+        &[
+            Announce("10.1.2.0/24"),
+            Announce("10.0.0.0/8"),
+            Announce("10.0.0.0/8"),
+            Withdraw("10.1.2.0/24"),
+        ],
+    );
+}
+
+/// The same, but an old copy of the root keeps that value.
+#[test]
+fn a_hidden_value_stays_in_a_node_that_has_left() {
+    race(
+        Query::Lookup,
+        Size::Large,
+        &["10.0.0.0/8", "10.8.0.0/24", "10.9.0.0/24"],
+        &[
+            Announce("10.1.2.0/24"),
+            Announce("10.0.0.0/8"),
+            Announce("11.0.0.0/8"),
+            Announce("10.0.0.0/8"),
+            Withdraw("10.1.2.0/24"),
+        ],
+    );
+}
+
+fn matched_length(table: &Table) -> Option<u8> {
+    Some(table.pin().lookup(ADDRESS)?.0.prefix_len())
 }
 
 #[test]
 fn a_route_that_get_has_seen_is_matched() {
-    Race::new(|| table(&[24], &[32]))
-        .thread(|table| _ = table.pin().insert(prefix(32), 32))
-        .observer(|table| (table.pin().contains_key(&prefix(32)), lookup(table)))
-        .preemptions(0)
+    let has_host = |table: &Table| table.pin().contains_key(&ADDRESS.into());
+    Race::new(|| table(Size::Large, &["10.1.2.0/24", "10.9.0.0/24"]))
+        .thread(|table| apply(table, &[Announce("10.1.2.3/32")]))
+        .observer(move |table| (has_host(table), matched_length(table)))
         .expect([[(false, Some(24))], [(false, Some(32))], [(true, Some(32))]]);
 }
 
 #[test]
 fn a_route_that_a_lookup_has_passed_over_is_gone() {
-    Race::new(|| table(&[23, 24], &[]))
-        .thread(|table| _ = table.pin().remove(&prefix(24)))
-        .observer(|table| (lookup(table), table.pin().contains_key(&prefix(24))))
-        .preemptions(0)
+    let has_longer = |table: &Table| table.pin().contains_key(&net("10.1.2.0/24"));
+    Race::new(|| table(Size::Large, &["10.1.2.0/23", "10.1.2.0/24"]))
+        .thread(|table| apply(table, &[Withdraw("10.1.2.0/24")]))
+        .observer(move |table| (matched_length(table), has_longer(table)))
         .expect([[(Some(24), true)], [(Some(24), false)], [(Some(23), false)]]);
+}
+
+#[test]
+fn a_listing_has_each_steady_route_once() {
+    let present = &["10.0.0.0/8", "10.1.1.0/24", "10.1.2.0/24", "10.1.3.0/24"];
+    Race::new(|| table(Size::Small, present))
+        .thread(|table| apply(table, &[Withdraw("10.1.1.0/24"), Announce("10.1.2.3/32")]))
+        .observer(|table| Answer::from_iter(table.pin().iter_sorted().map(|route| route.1.get())))
+        .expect([
+            [vec![0, 1, 2, 3]],
+            [vec![0, 2, 3]],
+            [vec![0, 2, 101, 3]],
+            [vec![0, 1, 2, 101, 3]],
+        ]);
+}
+
+#[test]
+fn two_updates_of_one_route_both_count() {
+    let increment = |table: &Table| {
+        let add_one = |count: &Tracked| Tracked::new(count.get() + 1);
+        table.pin().update(net("10.0.0.0/8"), add_one);
+    };
+    Race::new(|| table(Size::Small, &["10.0.0.0/8"]))
+        .thread(increment)
+        .thread(increment)
+        .finally(|table| Query::Lookup.ask(&table.pin()))
+        .preemptions(2)
+        .expect([[vec![2]]]);
+}
+
+/// The reader runs the token of a node that left after its read, and the next write frees the node.
+/// No fence of a real pin orders the two, and the turns order only what the collector would: the token
+/// is made before it runs.
+#[test]
+fn a_token_orders_the_last_load_of_a_node_before_it_is_freed() {
+    fn await_turn(turn: &AtomicU8, own: u8) {
+        while turn.load(Acquire) != own {
+            yield_now();
+        }
+    }
+    // A third route would retire a node in the set-up, whose token nobody runs.
+    let present = &["10.0.0.0/8", "11.0.0.0/8"];
+    Race::new(|| (table(Size::Small, present), AtomicU8::new(0)))
+        .thread(|(table, turn)| {
+            await_turn(turn, 1);
+            apply(table, &[Withdraw("11.0.0.0/8")]);
+            turn.store(2, Release);
+            await_turn(turn, 3);
+            apply(table, &[Announce("12.0.0.0/8")]);
+        })
+        .observer(|(table, turn)| {
+            let mut is_found = false;
+            probe::expire_after(|| {
+                is_found = table.pin().contains_key(&net("10.0.0.0/8"));
+                turn.store(1, Relaxed);
+                await_turn(turn, 2);
+            });
+            turn.store(3, Relaxed);
+            is_found
+        })
+        .preemptions(2)
+        .expect([[true]]);
 }

@@ -309,6 +309,17 @@ impl<'g, S: Storage, H: Rehash<S>> Occupied<'_, 'g, S, H> {
     /// Puts in an entry for the same key. Returns the old entry and the new one.
     #[inline(always)]
     pub(crate) fn replace(self, entry: S::Entry) -> (S::Ref<'g>, S::Ref<'g>) {
+        self.replace_and_relink(entry, |_| ())
+    }
+
+    /// The same for an entry that readers also reach some other way. `relink` must lead them to the
+    /// new one, since the old one is retired next.
+    #[inline(always)]
+    pub(in crate::raw) fn replace_and_relink(
+        self,
+        entry: S::Entry,
+        relink: impl FnOnce(S::Ref<'g>),
+    ) -> (S::Ref<'g>, S::Ref<'g>) {
         let Self {
             locked,
             place,
@@ -320,6 +331,7 @@ impl<'g, S: Storage, H: Rehash<S>> Occupied<'_, 'g, S, H> {
             (true, None) => Some(locked.lock.zones.config().moves_per_write),
             (false, _) => locked.place(move |placer| placer.rewrite(place, hash, new)),
         };
+        relink(S::share(new));
         locked.lock.writer.garbage.retire(old);
         locked.finish(0, budget);
         (S::share(old), S::share(new))

@@ -3,10 +3,11 @@
 use std::net::{Ipv4Addr, Ipv6Addr};
 
 use ipnet::IpNet;
-use nestmap::{RoutingTable, Stats};
+use nestmap::routing::Outcome;
+use nestmap::{Operation, RoutingTable, Stats};
 
 use super::{Subject, Write};
-use crate::checker::Effect::{self, Swap};
+use crate::checker::Effect::{self, Read, Swap};
 use crate::checker::Value;
 
 /// Even keys are the nodes of a binary tree under an IPv4 /20, odd ones under an IPv6 /44.
@@ -27,14 +28,37 @@ impl Subject for RoutingTable<(usize, u64)> {
     }
 
     fn write(&self, write: Write, key: usize, value: u64) -> Effect {
-        let routes = self.pin();
-        let (old, new) = match write {
-            Write::Remove | Write::RemoveIfOdd | Write::Update => {
-                (routes.remove(&prefix(key)), None)
+        let (routes, prefix, new) = (self.pin(), prefix(key), (key, value));
+        let swap = |old: Option<&(usize, u64)>, new| Swap(old.map(|route| route.1), new);
+        match write {
+            Write::Insert | Write::InsertWithinCapacity => {
+                swap(routes.insert(prefix, new), Some(value))
             }
-            _ => (routes.insert(prefix(key), (key, value)), Some(value)),
-        };
-        Swap(old.map(|route| route.1), new)
+            Write::TryInsert => match routes.get_or_insert_with(prefix, || new).1 {
+                kept if kept == value => Swap(None, Some(value)),
+                kept => Read(Some(kept)),
+            },
+            Write::Update => {
+                let mut seen = None;
+                let updated = routes.update(prefix, |old| {
+                    seen = Some(old.1);
+                    new
+                });
+                updated.map_or(Read(None), |new| Swap(seen, Some(new.1)))
+            }
+            Write::Remove => swap(routes.remove(&prefix), None),
+            Write::RemoveIfOdd => {
+                let outcome = routes.compute(prefix, |old| match old.map(|route| route.1) {
+                    Some(old) if old % 2 == 1 => Operation::Remove,
+                    kept => Operation::Abort(kept),
+                });
+                match outcome {
+                    Outcome::Removed(old) => swap(Some(old), None),
+                    Outcome::Aborted(kept) => Read(kept),
+                    outcome => panic!("nothing was to be stored, but {outcome:?}"),
+                }
+            }
+        }
     }
 
     fn entries(&self) -> Vec<(usize, u64)> {

@@ -1,0 +1,55 @@
+//! What a table takes, by its own statistics.
+
+use std::net::Ipv4Addr;
+
+use nestmap::routing::IpNet;
+
+use crate::{Table, ballast, eventually, net};
+
+/// Neighboring /24s, which fill their nodes.
+fn dense(count: u32) -> impl Iterator<Item = (IpNet, usize)> {
+    (0..count).map(|n| (IpNet::new_assert(Ipv4Addr::from(n << 8).into(), 24), 0))
+}
+
+fn settles_below(table: &Table, bytes: usize) {
+    eventually(|| {
+        table.reclaim();
+        table.stats().bytes < bytes
+    });
+}
+
+#[test]
+fn a_host_has_a_small_table() {
+    let routes = ["0.0.0.0/0", "192.168.1.0/24", "fe80::/64"].map(net);
+    settles_below(&routes.into_iter().zip(0..).collect(), 8 << 10);
+}
+
+#[test]
+fn a_table_that_was_large_shrinks_to_a_small_one() {
+    let table: Table = ballast().collect();
+    table.pin().clear();
+    table.pin().shrink_to_fit();
+    settles_below(&table, 8 << 10);
+}
+
+#[test]
+fn a_default_route_copies_nothing_below_it() {
+    let table: Table = dense(50_000).collect();
+    let before = table.stats().bytes;
+    table.pin().insert(net("0.0.0.0/0"), 0);
+    table.pin().remove(&net("0.0.0.0/0"));
+    assert!(table.stats().bytes < before + (8 << 10));
+}
+
+/// The copies of its nodes would take a kilobyte a route.
+#[test]
+fn loading_under_one_pin_does_not_keep_old_nodes() {
+    eventually(|| {
+        let table = Table::new();
+        let routes = table.pin();
+        for (prefix, value) in dense(20_000) {
+            routes.get_or_insert_with(prefix, || value);
+        }
+        table.stats().bytes < 20_000 * 200
+    });
+}
