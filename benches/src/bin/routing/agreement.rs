@@ -31,7 +31,7 @@ pub fn run<N: Net>(workload: &Workload<N>) -> Result<Vec<String>> {
         .collect())
 }
 
-/// The workload's addresses, and half as many again in and near updated routes.
+/// The workload's addresses, and half as many as it has inside routes in and near updated routes.
 fn addresses<N: Net>(workload: &Workload<N>) -> Vec<IpAddr> {
     let rng = &mut Rng::with_seed(2);
     let mut addresses: Vec<IpAddr> = workload.addresses.iter().map(|&a| a.into()).collect();
@@ -42,6 +42,7 @@ fn addresses<N: Net>(workload: &Workload<N>) -> Vec<IpAddr> {
         let wider = IpNet::new_assert(updated.addr(), rng.u8(..=updated.prefix_len()));
         addresses.extend([address_in(updated, rng), address_in(wider, rng)]);
     }
+    addresses.extend(workload.uniform.iter().map(|&a| a.into()));
     addresses
 }
 

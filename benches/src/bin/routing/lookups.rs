@@ -1,5 +1,6 @@
 //! Time a lookup: alone, and while another thread applies the updates.
 
+use std::hint::black_box;
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -7,7 +8,7 @@ use harness::{Race, Result, Sample, figure, median};
 
 use crate::Options;
 use crate::tables::{
-    self, BATCHED, Change, Contenders, Net, OURS, POPTRIE, PREFIX_TRIE, TREEBITMAP, Table,
+    self, BATCHED, Change, Contenders, Net, OURS, PEERS, POPTRIE, PREFIX_TRIE, TREEBITMAP, Table,
 };
 use crate::workload::Workload;
 
@@ -19,45 +20,68 @@ const LOOKUPS_PER_TURN: usize = 256;
 const PACED_UPDATES_A_SECOND: f64 = 100_000.0;
 
 pub fn alone_header() -> Vec<&'static str> {
-    [&["table"][..], &LANES, &["ratio", "ratio, batched"]].concat()
+    [
+        &["table", "addresses"][..],
+        &LANES,
+        &["ratio", "ratio, batched"],
+    ]
+    .concat()
 }
 
 pub fn updating_header() -> Vec<&'static str> {
     [&["table", "writer"][..], &LANES].concat()
 }
 
+/// Returns a row for addresses inside routes, and one for uniformly random ones.
 pub fn alone<N: Net>(
     workload: &Workload<N>,
     contenders: &mut Contenders<N>,
     options: &Options,
-) -> Result<Vec<String>> {
-    let size = workload.addresses.len() / PARTS;
-    let part = |round: usize| &workload.addresses[round % PARTS * size..][..size];
-    let ours = &contenders.ours;
-    let mut race = Race::new(workload.kind.title());
-    race.add(OURS, |round| {
-        Sample::time(size, || Table::<N>::sum(ours, part(round)))
-    });
-    race.add(BATCHED, |round| {
-        Sample::time(size, || tables::sum_batched::<N>(ours, part(round)))
-    });
-    for (name, peer) in &mut contenders.peers {
-        let peer = peer.get_mut().expect("no panic under the lock");
-        race.add(*name, move |round| {
-            Sample::time(size, || peer.sum(part(round)))
+) -> Result<Vec<Vec<String>>> {
+    let mut rows = Vec::new();
+    for (kind, addresses) in [
+        ("in routes", &workload.addresses),
+        ("uniform", &workload.uniform),
+    ] {
+        let ours = &contenders.ours;
+        let mut race = Race::new(format!("{}, {kind}", workload.kind.title()));
+        race.add(OURS, |round| {
+            time_warm(addresses, round, |part| Table::<N>::sum(ours, part))
         });
-    }
-    let medians = race.run(options.rounds)?;
+        race.add(BATCHED, |round| {
+            time_warm(addresses, round, |part| {
+                tables::sum_batched::<N>(ours, part)
+            })
+        });
+        for (name, peer) in &mut contenders.peers {
+            let peer = peer.get_mut();
+            race.add(*name, move |round| {
+                time_warm(addresses, round, |part| peer.sum(part))
+            });
+        }
+        let medians = race.run(options.rounds)?;
 
-    let ratios = [OURS, BATCHED].map(|name| medians.ratio(name, &[PREFIX_TRIE, TREEBITMAP]));
-    let figures = medians
-        .iter()
-        .map(|(_, ns)| ns)
-        .chain(ratios.into_iter().flatten());
-    Ok([workload.kind.title().to_owned()]
-        .into_iter()
-        .chain(figures.map(figure))
-        .collect())
+        let ratios = [OURS, BATCHED].map(|name| medians.ratio(name, &PEERS));
+        let figures = medians
+            .iter()
+            .map(|(_, ns)| ns)
+            .chain(ratios.into_iter().flatten());
+        let titles = [workload.kind.title(), kind].map(str::to_owned);
+        rows.push(titles.into_iter().chain(figures.map(figure)).collect());
+    }
+    Ok(rows)
+}
+
+/// Warms up on one part of the addresses, and times another.
+fn time_warm<A>(addresses: &[A], round: usize, sum: impl Fn(&[A]) -> u64) -> Sample {
+    black_box(sum(part(addresses, round + 1)));
+    let timed = part(addresses, round);
+    Sample::time(timed.len(), || sum(timed))
+}
+
+fn part<A>(addresses: &[A], number: usize) -> &[A] {
+    let size = addresses.len() / PARTS;
+    &addresses[number % PARTS * size..][..size]
 }
 
 /// Returns a row for a paced writer and one for a writer that goes as fast as it can.
@@ -93,8 +117,8 @@ pub fn updating<N: Net>(
             batched.run(write, |turn| tables::sum_batched::<N>(ours, turn))
         });
         for ((name, peer), stream) in contenders.peers.iter().zip(peers) {
-            let write = |change| peer.write().expect("no panic under the lock").apply(change);
-            let read = |turn: &[N::Addr]| peer.read().expect("no panic under the lock").sum(turn);
+            let write = |change| peer.write().apply(change);
+            let read = |turn: &[N::Addr]| peer.read().sum(turn);
             race.add_unchecked(*name, move |_| stream.run(write, read));
         }
         let medians = race.run(options.rounds)?;
@@ -138,6 +162,7 @@ impl<N: Net> Stream<'_, N> {
             applied,
             ..
         } = *self;
+        black_box(read(part(&workload.addresses, PARTS - 1)));
         let start = Instant::now();
         let writer = || {
             let mut count = 0;
@@ -160,7 +185,7 @@ impl<N: Net> Stream<'_, N> {
                     break;
                 }
             }
-            let sample = Sample::new(lookups, start.elapsed(), std::hint::black_box(checksum));
+            let sample = Sample::new(lookups, start.elapsed(), black_box(checksum));
             let (count, elapsed) = writer.join().expect("the writer panicked");
             self.applied += count;
             self.looked_up += lookups;

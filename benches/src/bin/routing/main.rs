@@ -76,7 +76,7 @@ impl Part {
             ),
             Self::Alone => (
                 "alone",
-                "Nanoseconds a lookup, and speed relative to the faster of prefix-trie and treebitmap",
+                "Nanoseconds a lookup, and speed relative to the fastest of the three tries",
                 Table::new(lookups::alone_header()),
             ),
             Self::Updating => (
@@ -84,7 +84,11 @@ impl Part {
                 "Nanoseconds a lookup (and thousands of updates a second)",
                 Table::new(lookups::updating_header()),
             ),
-            Self::Writes => ("writes", "Microseconds a write", Table::new(writes::HEADER)),
+            Self::Writes => (
+                "writes",
+                "Thousands of updates a second, and microseconds for the slowest write",
+                Table::new(writes::HEADER),
+            ),
             Self::Memory => (
                 "memory",
                 "Resident bytes a route",
@@ -143,11 +147,7 @@ fn measure<N: Net>(kind: Kind, results: &mut [(Part, Table)], options: &Options)
     for (part, table) in results {
         let rows = match part {
             Part::Agreement => vec![agreement::run(workload)?],
-            Part::Alone => vec![lookups::alone(
-                workload,
-                contenders.get_or_insert_with(load),
-                options,
-            )?],
+            Part::Alone => lookups::alone(workload, contenders.get_or_insert_with(load), options)?,
             // The updates touch no long prefix, so those tables would add nothing.
             Part::Updating | Part::Writes if kind.is_long() => continue,
             Part::Updating => {

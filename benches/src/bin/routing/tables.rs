@@ -2,11 +2,11 @@
 //! type, and their fastest call that finds a value.
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
-use std::sync::RwLock;
 
 use ip_network_table_deps_treebitmap::{IpLookupTable, address::Address};
 use ipnet::{IpNet, Ipv4Net, Ipv6Net};
 use nestmap::RoutingTable;
+use parking_lot::RwLock;
 use poptrie::Poptrie;
 use prefix_trie::PrefixMap;
 
@@ -15,6 +15,7 @@ pub const BATCHED: &str = "nestmap, batched";
 pub const PREFIX_TRIE: &str = "prefix-trie";
 pub const TREEBITMAP: &str = "treebitmap";
 pub const POPTRIE: &str = "poptrie";
+pub const PEERS: [&str; 3] = [PREFIX_TRIE, TREEBITMAP, POPTRIE];
 
 /// A prefix of one family.
 pub trait Net:
@@ -176,6 +177,7 @@ impl<N: Net> Table<N> for Poptrie<N, u32> {
     }
 }
 
+/// The lock is a fair one. Behind std's, a reader that locks again at once can starve the writer.
 pub type Peer<N> = RwLock<Box<dyn Table<N>>>;
 
 /// Every table, loaded with the same routes.
@@ -193,7 +195,7 @@ impl<N: Net> Contenders<N> {
             table.load(routes);
             (name, RwLock::new(table))
         };
-        let peers = [PREFIX_TRIE, TREEBITMAP, POPTRIE].map(peer).into();
+        let peers = PEERS.map(peer).into();
         Self { ours, peers }
     }
 }

@@ -48,6 +48,8 @@ pub struct Workload<N: Net> {
     pub updates: Vec<Change<N>>,
     /// Each inside a random route.
     pub addresses: Vec<N::Addr>,
+    /// Anywhere in IPv4, or in IPv6's global unicast range.
+    pub uniform: Vec<N::Addr>,
 }
 
 impl<N: Net> Workload<N> {
@@ -72,6 +74,7 @@ impl<N: Net> Workload<N> {
             routes: Vec::with_capacity(prefixes.len()),
             updates: Vec::with_capacity(updates.len()),
             addresses: Vec::new(),
+            uniform: Vec::new(),
         };
         for (&prefix, value) in prefixes.iter().zip(&mut values) {
             workload.routes.push((narrow(prefix)?, value));
@@ -80,7 +83,15 @@ impl<N: Net> Workload<N> {
             let value = (action != Action::Withdraw).then_some(value);
             workload.updates.push((narrow(prefix)?, value));
         }
+        let anywhere = if kind.is_ipv4() {
+            "0.0.0.0/0"
+        } else {
+            "2000::/3"
+        }
+        .parse()?;
         for _ in 0..options.scaled(1_000_000) {
+            let address = generate::address_in(anywhere, rng);
+            workload.uniform.push(narrow(address.into())?.parts().0);
             let address = generate::address_in(prefixes[rng.usize(..prefixes.len())], rng);
             workload.addresses.push(narrow(address.into())?.parts().0);
         }

@@ -1,4 +1,4 @@
-//! The mean and the worst time of a write.
+//! The rate of updates, and the time of the slowest write.
 
 use std::time::{Duration, Instant};
 
@@ -10,9 +10,9 @@ use crate::workload::Workload;
 pub const HEADER: [&str; 5] = [
     "table",
     "",
-    "mean update",
-    "worst update",
-    "worst while loading",
+    "updates",
+    "slowest update",
+    "slowest while loading",
 ];
 
 const RUNS: usize = 3;
@@ -25,7 +25,8 @@ const POPTRIE_UPDATES: usize = 5_000;
 struct Times {
     /// For each block, the least over the runs of its slowest write.
     slowest: Vec<Duration>,
-    means: Vec<f64>,
+    /// Thousands of writes a second, in each run.
+    rates: Vec<f64>,
 }
 
 impl Times {
@@ -47,8 +48,8 @@ impl Times {
             }
             *least = slowest.min(*least);
         }
-        self.means
-            .push((last - start).as_secs_f64() * 1e6 / changes.len() as f64);
+        self.rates
+            .push(changes.len() as f64 / (last - start).as_secs_f64() / 1e3);
     }
 
     fn worst(&self) -> String {
@@ -82,11 +83,11 @@ pub fn run<N: Net>(workload: &Workload<N>) -> Vec<Vec<String>> {
         }
     }
     let row = |(name, (loading, updating)): (&str, (Times, Times))| {
-        let mean = figure(harness::median(&updating.means));
+        let rate = figure(harness::median(&updating.rates));
         vec![
             workload.kind.title().into(),
             name.into(),
-            mean,
+            rate,
             updating.worst(),
             loading.worst(),
         ]
