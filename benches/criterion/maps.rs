@@ -1,89 +1,62 @@
-//! Hits, misses, batches and inserts under Criterion, to follow one map from change to change.
+//! The manual's cases under Criterion, which gives confidence intervals and compares with a baseline.
 //!
 //! Criterion runs its benchmarks one after the other, so take ratios between maps from the `maps`
-//! command, which interleaves them.
+//! command, which has them take turns.
 
-use std::cell::LazyCell;
-use std::hint::black_box;
-use std::time::{Duration, Instant};
+use std::cell::{LazyCell, RefCell};
+use std::time::Duration;
 
 use criterion::{
     BenchmarkId, Criterion, SamplingMode, Throughput, criterion_group, criterion_main,
 };
-use nestmap_benches::contender::{self, Role};
-use nestmap_benches::loops::Loops;
-use nestmap_benches::workload;
+use nestmap_benches::case::Case;
+use nestmap_benches::contender::MAPS;
+use nestmap_benches::suite::Suite;
+use nestmap_benches::trial;
 
-const SIZES: [usize; 3] = [10_000, 1_000_000, 10_000_000];
-
-/// Lookups in one iteration.
-const CHUNK: usize = 4096;
-
-/// Iterations before a key comes round again: too many for a cache or a branch predictor to learn.
-const CHUNKS: usize = 1024;
-
-type Loop = fn(&(dyn Loops + 'static), &[u64]) -> u64;
-
-fn lookups(criterion: &mut Criterion) {
-    // Keys and maps are made on first use, so that a filter skips the work for what it leaves out.
-    let misses = LazyCell::new(|| workload::probes(CHUNK * CHUNKS, workload::absent));
-    for size in SIZES {
-        let hits = LazyCell::new(|| workload::probes(CHUNK * CHUNKS, workload::uniform(size)));
-        for contender in contender::maps() {
-            let map = LazyCell::new(|| contender.full(size));
-            let mut measure = |case: &str, hit: bool, run: Loop| {
-                let mut group = criterion.benchmark_group(case);
-                group.throughput(Throughput::Elements(CHUNK as u64));
-                let mut turn = 0;
-                group.bench_function(BenchmarkId::new(contender.id(), size), |bencher| {
-                    let (map, keys): (_, &[u64]) = (&**map, if hit { &hits } else { &misses });
-                    bencher.iter(|| {
-                        turn = (turn + 1) % CHUNKS;
-                        run(map, &keys[turn * CHUNK..][..CHUNK])
-                    });
-                });
-            };
-            measure("hit", true, |map, keys| map.get_pinned(keys));
-            measure("miss", false, |map, keys| map.get_pinned(keys));
-            if contender.role.is_ours() {
-                measure("batched-hit", true, |map, keys| map.get_batched(keys));
-                measure("batched-miss", false, |map, keys| map.get_batched(keys));
-            }
-        }
+fn maps(criterion: &mut Criterion) {
+    let suite = Suite::default();
+    let cases = [
+        suite.lookups(),
+        suite.mixes(),
+        suite.writes(),
+        suite.tuned_lookups(),
+    ];
+    for case in cases.concat() {
+        measure(criterion, case);
     }
 }
 
-fn inserts(criterion: &mut Criterion) {
-    for (case, reserve) in [("insert-reserved", true), ("insert-growing", false)] {
-        let mut group = criterion.benchmark_group(case);
-        group.sample_size(10).sampling_mode(SamplingMode::Flat);
-        for size in SIZES {
-            group.throughput(Throughput::Elements(size as u64));
-            for contender in contender::maps()
-                .iter()
-                .filter(|c| c.role != Role::RandomLoad)
-            {
-                let fill = |_| {
-                    let start = Instant::now();
-                    let map = contender.empty(if reserve { size } else { 0 });
-                    black_box(map.fill(0..size as u64));
-                    let elapsed = start.elapsed();
-                    contender::discard(map);
-                    elapsed
-                };
-                group.bench_function(BenchmarkId::new(contender.id(), size), |bencher| {
-                    bencher.iter_custom(|iterations| (0..iterations).map(fill).sum());
-                });
-            }
-        }
+fn measure(criterion: &mut Criterion, case: Case) {
+    let mut group = criterion.benchmark_group(id(case));
+    group.sampling_mode(SamplingMode::Flat);
+    group.throughput(Throughput::Elements(case.calls() as u64));
+    for contender in MAPS.iter().filter(|map| trial::suits(case, map)) {
+        // The map is filled on first use, so that a filter skips the work for what it leaves out.
+        let trial = LazyCell::new(|| RefCell::new(trial::prepare(case, contender)));
+        group.bench_function(BenchmarkId::new(contender.name, case.size), |bencher| {
+            let mut sample = trial.borrow_mut();
+            bencher.iter_custom(|samples| {
+                let ns: f64 = (0..samples).map(|_| sample().ns).sum();
+                Duration::from_secs_f64(ns * case.calls() as f64 / 1e9)
+            });
+        });
     }
+}
+
+/// The title of a case as one word, such as `hits-string-keys`.
+fn id(case: Case) -> String {
+    let title = case.to_string().to_lowercase();
+    let words = title.split(|next: char| !next.is_alphanumeric());
+    Vec::from_iter(words.filter(|word| !word.is_empty())).join("-")
 }
 
 criterion_group! {
     name = benches;
     config = Criterion::default()
+        .sample_size(10)
         .warm_up_time(Duration::from_millis(500))
         .measurement_time(Duration::from_secs(2));
-    targets = lookups, inserts
+    targets = maps
 }
 criterion_main!(benches);

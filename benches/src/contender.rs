@@ -1,220 +1,153 @@
 //! Who takes part, and how each is built.
 
 use dashmap::DashMap;
+use leapfrog::LeapMap;
 use nestmap::{HashMap, InlineMap, Scheme};
 use scc::HashIndex;
 
-use crate::adapters::{Hashbrown, Hasher, RandomLoad, leapfrog_with_room_for};
-use crate::loops::{Lookups, Loops};
+use crate::adapters::Hasher;
+use crate::loops::Loops;
 use crate::workload::Key;
 
 /// Our tables' own seed is fixed like the hasher's, so that runs repeat.
 const SEED: u64 = 1;
 
-/// What a contender is measured for.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Role {
-    /// Our map for any key and value.
-    Ours,
-    /// Our map for plain data.
-    OursPlain,
-    /// A concurrent map for any key and value.
-    Peer,
-    /// A concurrent map for plain data.
-    PeerPlain,
-    /// A map that is not concurrent.
-    Sequential,
-    /// One memory access a key. Its answers mean nothing.
-    RandomLoad,
+/// Makes an empty map with room for this many entries.
+pub type Build<K> = fn(usize) -> Box<dyn Loops<K>>;
+
+/// A kind of map.
+#[derive(Clone, Copy)]
+pub struct Contender {
+    /// Its name in tables and plots.
+    pub name: &'static str,
+    /// The map with `u64` keys.
+    pub integers: Build<u64>,
+    /// The map with `String` keys, unless it is only timed on plain data.
+    pub strings: Option<Build<String>>,
 }
 
-impl Role {
-    /// Whether this is one of nestmap's maps, which alone have batched lookups.
-    pub fn is_ours(self) -> bool {
-        matches!(self, Self::Ours | Self::OursPlain)
-    }
-
-    /// Whether threads can share it.
-    pub fn is_concurrent(self) -> bool {
-        !matches!(self, Self::Sequential | Self::RandomLoad)
-    }
-
-    /// Whether `other` is a peer that could do this map's job, and so counts in its ratio.
-    pub fn competes_with(self, other: Self) -> bool {
-        matches!(
-            (self, other),
-            (Self::Ours, Self::Peer) | (Self::OursPlain, Self::Peer | Self::PeerPlain)
-        )
-    }
-}
-
-/// A kind of map, whose instances offer the loops `L`.
-pub struct Contender<L: ?Sized = dyn Loops> {
-    /// The name in tables and plots.
-    pub name: String,
-    /// What it is measured for.
-    pub role: Role,
-    /// Whether it has pins, so that a pin for each lookup is another loop than one for all.
-    pub pins: bool,
-    build: Box<dyn Fn(usize) -> Box<L> + Sync>,
-}
-
-impl<L: ?Sized> Contender<L> {
-    fn new(name: &str, role: Role, build: impl Fn(usize) -> Box<L> + Sync + 'static) -> Self {
+impl Contender {
+    const fn any(name: &'static str, integers: Build<u64>, strings: Build<String>) -> Self {
         Self {
-            name: name.to_owned(),
-            role,
-            pins: role.is_ours(),
-            build: Box::new(build),
+            name,
+            integers,
+            strings: Some(strings),
         }
     }
 
-    fn with_pins(self) -> Self {
-        Self { pins: true, ..self }
-    }
-
-    /// The name on the command line: `cuckoo(2, 7)` is `cuckoo-2-7`.
-    pub fn id(&self) -> String {
-        let words = self.name.split(|c: char| !c.is_alphanumeric());
-        let words: Vec<_> = words.filter(|word| !word.is_empty()).collect();
-        words.join("-").to_lowercase()
-    }
-
-    /// An empty map with room for `capacity` entries.
-    pub fn empty(&self, capacity: usize) -> Box<L> {
-        (self.build)(capacity)
-    }
-
-    /// A map built for `size` entries that holds the first `size`.
-    pub fn full<K>(&self, size: usize) -> Box<L>
-    where
-        L: Lookups<K>,
-    {
-        let map = self.empty(size);
-        assert_eq!(
-            map.fill(0..size as u64),
-            size as u64,
-            "new keys in {}",
-            self.name
-        );
-        map
+    const fn plain(name: &'static str, integers: Build<u64>) -> Self {
+        Self {
+            name,
+            integers,
+            strings: None,
+        }
     }
 }
 
-/// Our two maps as they come, their peers and the limits.
-pub fn maps() -> Vec<Contender> {
-    let entry = |name, role, build: fn(usize) -> Box<dyn Loops>| Contender::new(name, role, build);
-    vec![
-        entry("HashMap", Role::Ours, |n| hash_map(n, Scheme::default(), 1)),
-        entry("InlineMap", Role::OursPlain, |n| inline_map(n, 1)),
-        entry("papaya", Role::Peer, |n| papaya(n)).with_pins(),
-        entry("dashmap", Role::Peer, |n| dashmap(n)),
-        entry("scc", Role::Peer, |n| scc(n)).with_pins(),
-        entry("leapfrog", Role::PeerPlain, |n| {
-            Box::new(leapfrog_with_room_for(n))
-        }),
-        entry("hashbrown", Role::Sequential, |n| {
-            Box::new(Hashbrown::with_capacity(n))
-        }),
-        entry("random load", Role::RandomLoad, |n| {
-            Box::new(RandomLoad::with_capacity(n))
-        }),
-    ]
-}
+/// Our two maps as they come, and their peers.
+pub const MAPS: [Contender; 6] = [
+    Contender::any("HashMap", hash_map, hash_map),
+    Contender::plain("InlineMap", inline_map),
+    Contender::any("papaya", papaya, papaya),
+    Contender::any("dashmap", dashmap, dashmap),
+    Contender::any("scc", scc, scc),
+    Contender::plain("leapfrog", leapfrog),
+];
 
-/// Those of [`maps`] that take `String` keys.
-pub fn string_maps() -> Vec<Contender<dyn Lookups<String>>> {
-    let entry = |name, role, build: fn(usize) -> Box<dyn Lookups<String>>| {
-        Contender::new(name, role, build)
+/// Each of our maps, with the peers that could do its job.
+pub const RIVALS: [(&str, &[&str]); 2] = [
+    ("HashMap", &["papaya", "dashmap", "scc"]),
+    ("InlineMap", &["papaya", "dashmap", "scc", "leapfrog"]),
+];
+
+/// A `HashMap` under a scheme, named by the code that makes the scheme.
+macro_rules! scheme {
+    ($($scheme:tt)+) => {
+        Contender::plain(stringify!($($scheme)+), |capacity| {
+            let builder = HashMap::builder().hasher(Hasher::default()).seed(SEED);
+            let builder = builder.scheme(Scheme::$($scheme)+).capacity(capacity);
+            Box::<HashMap<u64, u64, _>>::new(builder.build())
+        })
     };
-    vec![
-        entry("HashMap", Role::Ours, |n| hash_map(n, Scheme::default(), 1)),
-        entry("papaya", Role::Peer, |n| papaya(n)).with_pins(),
-        entry("dashmap", Role::Peer, |n| dashmap(n)),
-        entry("scc", Role::Peer, |n| scc(n)).with_pins(),
-        entry("hashbrown", Role::Sequential, |n| {
-            Box::new(Hashbrown::with_capacity(n))
-        }),
-    ]
 }
 
-/// Our two maps with this many shards.
-pub fn sharded(shards: usize) -> Vec<Contender> {
-    vec![
-        Contender::<dyn Loops>::new("HashMap sharded", Role::Ours, move |n| {
-            hash_map(n, Scheme::default(), shards)
-        }),
-        Contender::<dyn Loops>::new("InlineMap sharded", Role::OursPlain, move |n| {
-            inline_map(n, shards)
-        }),
-    ]
-}
+/// Our two maps as they come, and `HashMap` under other schemes at their default loads.
+pub const SCHEMES: [Contender; 9] = [
+    MAPS[0],
+    MAPS[1],
+    scheme!(backyard(14)),
+    scheme!(backyard(28)),
+    scheme!(backyard(28).perfect_bins()),
+    scheme!(cuckoo(2, 4)),
+    scheme!(cuckoo(3, 4)),
+    scheme!(cuckoo(4, 7)),
+    scheme!(filter(4)),
+];
 
-/// `HashMap` under each scheme at that scheme's default load, the default scheme first.
-pub fn schemes() -> Vec<Contender> {
-    let schemes = [
-        ("cuckoo(2, 7)", Scheme::cuckoo(2, 7)),
-        ("cuckoo(2, 4)", Scheme::cuckoo(2, 4)),
-        ("cuckoo(4, 7)", Scheme::cuckoo(4, 7)),
-        ("cuckoo(2, 1)", Scheme::cuckoo(2, 1)),
-        ("backyard(14)", Scheme::backyard(14)),
-        ("backyard(28)", Scheme::backyard(28)),
-        ("backyard(56)", Scheme::backyard(56)),
-        ("backyard(28), perfect", Scheme::backyard(28).perfect_bins()),
-        ("filter(4)", Scheme::filter(4)),
-    ];
-    let entry = |(name, scheme)| {
-        Contender::<dyn Loops>::new(name, Role::Ours, move |n| hash_map(n, scheme, 1))
-    };
-    schemes.map(entry).into()
-}
-
-fn hash_map<K: Key>(
-    capacity: usize,
-    scheme: Scheme,
-    shards: usize,
-) -> Box<HashMap<K, u64, Hasher>> {
+fn hash_map<K: Key>(capacity: usize) -> Box<dyn Loops<K>> {
     let builder = HashMap::builder().hasher(Hasher::default()).seed(SEED);
-    Box::new(
-        builder
-            .capacity(capacity)
-            .scheme(scheme)
-            .shards(shards)
-            .build(),
-    )
+    Box::<HashMap<K, u64, _>>::new(builder.capacity(capacity).build())
 }
 
-fn inline_map(capacity: usize, shards: usize) -> Box<InlineMap<u64, u64, Hasher>> {
+fn inline_map(capacity: usize) -> Box<dyn Loops<u64>> {
     let builder = InlineMap::builder().hasher(Hasher::default()).seed(SEED);
-    Box::new(builder.capacity(capacity).shards(shards).build())
+    Box::<InlineMap<u64, u64, _>>::new(builder.capacity(capacity).build())
 }
 
-fn papaya<K>(capacity: usize) -> Box<papaya::HashMap<K, u64, Hasher>> {
-    Box::new(papaya::HashMap::with_capacity_and_hasher(
-        capacity,
-        Hasher::default(),
-    ))
+fn papaya<K: Key>(capacity: usize) -> Box<dyn Loops<K>> {
+    let map = papaya::HashMap::with_capacity_and_hasher(capacity, Hasher::default());
+    Box::new(map)
 }
 
-fn dashmap<K: Key>(capacity: usize) -> Box<DashMap<K, u64, Hasher>> {
-    Box::new(DashMap::with_capacity_and_hasher(
-        capacity,
-        Hasher::default(),
-    ))
+fn dashmap<K: Key>(capacity: usize) -> Box<dyn Loops<K>> {
+    let map = DashMap::with_capacity_and_hasher(capacity, Hasher::default());
+    Box::new(map)
 }
 
-fn scc<K: Key>(capacity: usize) -> Box<HashIndex<K, u64, Hasher>> {
-    Box::new(HashIndex::with_capacity_and_hasher(
-        capacity,
-        Hasher::default(),
-    ))
+fn scc<K: Key>(capacity: usize) -> Box<dyn Loops<K>> {
+    let map = HashIndex::with_capacity_and_hasher(capacity, Hasher::default());
+    Box::new(map)
 }
 
-/// Drops a map and has the allocator tidy up after it at once.
-///
-/// glibc merges freed small blocks at the next large request. After a map with a `Box` for each entry
-/// that takes many milliseconds, which would be charged to whichever contender came next.
-pub fn discard<L: ?Sized>(map: Box<L>) {
-    drop(map);
-    std::hint::black_box(Vec::<u8>::with_capacity(1 << 16));
+/// leapfrog's capacity counts cells, and it grows before they are all taken, so ask for more.
+fn leapfrog(capacity: usize) -> Box<dyn Loops<u64>> {
+    let map = LeapMap::with_capacity_and_hasher(capacity + capacity / 2, Hasher::default());
+    Box::new(map)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::workload::Op;
+
+    fn check<K: Key>(name: &str, build: Build<K>) {
+        let (map, key) = (build(0), K::nth);
+        assert_eq!(map.fill(0..1000), 1000, "{name}");
+        assert_eq!(map.fill(999..1001), 1, "{name}");
+        let script = [
+            Op::Replace(key(7), 70),
+            Op::Remove(key(8)),
+            Op::Insert(key(3000), 3000),
+            Op::Get(key(9)),
+        ];
+        assert_eq!(map.apply(&script), 3 + 10, "{name}");
+
+        let keys = [0, 7, 8, 3000, 4000].map(key);
+        let sums = [
+            map.get_pin_each(&keys),
+            map.get_pinned(&keys),
+            map.get_batched(&keys),
+        ];
+        assert_eq!(sums, [1 + 71 + 3001; 3], "{name}");
+    }
+
+    #[test]
+    fn every_map_gives_the_known_answers() {
+        for contender in MAPS.iter().chain(&SCHEMES) {
+            check(contender.name, contender.integers);
+            if let Some(build) = contender.strings {
+                check(contender.name, build);
+            }
+        }
+    }
 }

@@ -1,5 +1,5 @@
 //! What the benchmark binaries share: a [`Race`] times contenders in interleaved rounds, a
-//! [`Table`], [`Lines`] and [`Bars`] show the results, and [`docs`] puts them into the manual.
+//! [`Table`] and [`Lines`] show the results, and [`docs`] puts them into the manual.
 //!
 //! ```
 //! use harness::{Race, Sample, Table};
@@ -24,7 +24,7 @@ mod race;
 mod table;
 
 pub use number::{count, figure, parse_count};
-pub use plot::{Bars, Lines};
+pub use plot::Lines;
 pub use progress::Progress;
 pub use race::{Medians, Race, Sample, median};
 pub use table::Table;

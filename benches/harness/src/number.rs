@@ -12,9 +12,9 @@ pub fn figure(value: f64) -> String {
 
 /// A round count in words, such as `10 thousand`; any other in digits.
 pub fn count(n: usize) -> String {
-    match n {
-        1_000_000.. if n.is_multiple_of(1_000_000) => format!("{} million", n / 1_000_000),
-        1_000..1_000_000 if n.is_multiple_of(1_000) => format!("{} thousand", n / 1_000),
+    match (n / 1_000_000, n / 1_000 % 1_000, n % 1_000) {
+        (millions @ 1.., 0, 0) => format!("{millions} million"),
+        (0, thousands @ 1.., 0) => format!("{thousands} thousand"),
         _ => n.to_string(),
     }
 }

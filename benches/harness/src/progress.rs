@@ -1,45 +1,27 @@
 //! A status line on standard error.
 
-use std::io::{IsTerminal, stderr};
-
-const CLEAR_LINE: &str = "\r\x1b[K";
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 /// Counts steps on one line of the terminal, which it clears when dropped.
 ///
 /// It starts no thread that could disturb a timing, and is silent unless standard error is a terminal.
 #[derive(Debug)]
-pub struct Progress {
-    label: String,
-    started: usize,
-    total: usize,
-    visible: bool,
-}
+pub struct Progress(ProgressBar);
 
 impl Progress {
     /// A task of `total` steps.
     pub fn new(label: impl Into<String>, total: usize) -> Self {
-        Self {
-            label: label.into(),
-            started: 0,
-            total,
-            visible: stderr().is_terminal(),
-        }
+        let style = ProgressStyle::with_template("{prefix} [{pos}/{len}] {msg}");
+        let bar = ProgressBar::new(total as u64)
+            .with_style(style.expect("the template is valid"))
+            .with_prefix(label.into())
+            .with_finish(ProgressFinish::AndClear);
+        Self(bar)
     }
 
     /// Announces the next step.
     pub fn step(&mut self, what: &str) {
-        self.started += 1;
-        if self.visible {
-            let (label, started, total) = (&self.label, self.started, self.total);
-            eprint!("{CLEAR_LINE}{label} [{started}/{total}] {what}");
-        }
-    }
-}
-
-impl Drop for Progress {
-    fn drop(&mut self) {
-        if self.visible {
-            eprint!("{CLEAR_LINE}");
-        }
+        self.0.inc(1);
+        self.0.set_message(what.to_owned());
     }
 }

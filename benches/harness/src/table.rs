@@ -32,9 +32,15 @@ impl Table {
             .map(|c| c.chars().count());
         Column {
             width: widths.fold(3, usize::max),
-            numeric: cells().all(|c| c.chars().next().is_none_or(|c| c.is_ascii_digit())),
+            numeric: cells().all(|cell| is_number(cell)),
         }
     }
+}
+
+/// Whether `cell` is empty or starts with a digit, in bold or not.
+fn is_number(cell: &str) -> bool {
+    let first = cell.trim_start_matches('*').chars().next();
+    first.is_none_or(|first| first.is_ascii_digit())
 }
 
 struct Column {

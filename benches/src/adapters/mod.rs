@@ -1,23 +1,24 @@
 //! One interface to every map. All of it is inlined into the loops, so it costs nothing.
 
-mod limits;
 mod ours;
 mod peers;
 
-pub(crate) use limits::{Hashbrown, RandomLoad};
-pub(crate) use peers::leapfrog_with_room_for;
+use crate::workload::Key;
 
 /// The hasher of every contender: foldhash, with a fixed seed so that runs repeat.
 pub(crate) type Hasher = foldhash::fast::FixedState;
 
 /// A map from `K` to `u64`.
-pub(crate) trait Map<K>: Send + Sync {
+pub(crate) trait Map<K: Key>: Send + Sync {
     /// Pins the map. A map that has no pins returns a reference to itself.
     fn pinned(&self) -> impl Pinned<K>;
+
+    /// Finishes a resize that would otherwise slow every later lookup.
+    fn finish_resize(&self) {}
 }
 
 /// The operations of a pinned map.
-pub(crate) trait Pinned<K> {
+pub(crate) trait Pinned<K: Key> {
     /// Looks up a key. Each loop passes a `SITE` of its own, with which an adapter can give it a
     /// copy of the map's code: the compiler inlines a function that has only one caller.
     fn get<const SITE: u8>(&self, key: &K) -> Option<u64>;
@@ -29,16 +30,16 @@ pub(crate) trait Pinned<K> {
     }
 
     /// Adds a key that should be absent, and tells whether it was.
-    fn insert(&mut self, key: K, value: u64) -> bool;
+    fn insert(&self, key: K, value: u64) -> bool;
 
     /// Overwrites the value of a key that should be present, and tells whether it was.
     #[inline(always)]
-    fn replace(&mut self, key: K, value: u64) -> bool {
-        !self.insert(key, value)
+    fn replace(&self, key: &K, value: u64) -> bool {
+        !self.insert(key.clone(), value)
     }
 
     /// Removes a key, and tells whether it was present.
-    fn remove(&mut self, key: &K) -> bool;
+    fn remove(&self, key: &K) -> bool;
 }
 
 /// What an answer adds to a checksum: nothing for a miss, the value plus one for a hit.

@@ -24,12 +24,12 @@ impl<K: Key> Pinned<K> for nestmap::map::Pinned<'_, K, u64, Hasher> {
     }
 
     #[inline(always)]
-    fn insert(&mut self, key: K, value: u64) -> bool {
+    fn insert(&self, key: K, value: u64) -> bool {
         Self::insert(self, key, value).is_none()
     }
 
     #[inline(always)]
-    fn remove(&mut self, key: &K) -> bool {
+    fn remove(&self, key: &K) -> bool {
         Self::remove(self, key).is_some()
     }
 }
@@ -53,12 +53,12 @@ impl Pinned<u64> for nestmap::inline::Pinned<'_, u64, u64, Hasher> {
     }
 
     #[inline(always)]
-    fn insert(&mut self, key: u64, value: u64) -> bool {
+    fn insert(&self, key: u64, value: u64) -> bool {
         Self::insert(self, key, value).is_none()
     }
 
     #[inline(always)]
-    fn remove(&mut self, key: &u64) -> bool {
+    fn remove(&self, key: &u64) -> bool {
         Self::remove(self, key).is_some()
     }
 }

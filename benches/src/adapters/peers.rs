@@ -12,6 +12,11 @@ impl<K: Key> Map<K> for papaya::HashMap<K, u64, Hasher> {
     fn pinned(&self) -> impl Pinned<K> {
         self.pin()
     }
+
+    /// An iterator starts by completing the resize.
+    fn finish_resize(&self) {
+        self.pin().iter().next();
+    }
 }
 
 impl<K: Key> Pinned<K> for papaya::HashMapRef<'_, K, u64, Hasher, papaya::LocalGuard<'_>> {
@@ -21,12 +26,12 @@ impl<K: Key> Pinned<K> for papaya::HashMapRef<'_, K, u64, Hasher, papaya::LocalG
     }
 
     #[inline(always)]
-    fn insert(&mut self, key: K, value: u64) -> bool {
+    fn insert(&self, key: K, value: u64) -> bool {
         Self::insert(self, key, value).is_none()
     }
 
     #[inline(always)]
-    fn remove(&mut self, key: &K) -> bool {
+    fn remove(&self, key: &K) -> bool {
         Self::remove(self, key).is_some()
     }
 }
@@ -45,12 +50,18 @@ impl<K: Key> Pinned<K> for &DashMap<K, u64, Hasher> {
     }
 
     #[inline(always)]
-    fn insert(&mut self, key: K, value: u64) -> bool {
+    fn insert(&self, key: K, value: u64) -> bool {
         DashMap::insert(self, key, value).is_none()
     }
 
     #[inline(always)]
-    fn remove(&mut self, key: &K) -> bool {
+    fn replace(&self, key: &K, value: u64) -> bool {
+        let entry = DashMap::get_mut(self, key);
+        entry.map(|mut entry| *entry = value).is_some()
+    }
+
+    #[inline(always)]
+    fn remove(&self, key: &K) -> bool {
         DashMap::remove(self, key).is_some()
     }
 }
@@ -91,25 +102,20 @@ impl<K: Key> Pinned<K> for PinnedIndex<'_, K> {
     }
 
     #[inline(always)]
-    fn insert(&mut self, key: K, value: u64) -> bool {
+    fn insert(&self, key: K, value: u64) -> bool {
         self.index.insert_sync(key, value).is_ok()
     }
 
     #[inline(always)]
-    fn replace(&mut self, key: K, value: u64) -> bool {
-        let entry = self.index.get_sync(&key);
+    fn replace(&self, key: &K, value: u64) -> bool {
+        let entry = self.index.get_sync(key);
         entry.map(|mut entry| entry.update(value)).is_some()
     }
 
     #[inline(always)]
-    fn remove(&mut self, key: &K) -> bool {
+    fn remove(&self, key: &K) -> bool {
         self.index.remove_sync(key)
     }
-}
-
-/// leapfrog's capacity counts cells, and it grows before they are all taken, so ask for more.
-pub(crate) fn leapfrog_with_room_for(entries: usize) -> LeapMap<u64, u64, Hasher> {
-    LeapMap::with_capacity_and_hasher(entries + entries / 2, Hasher::default())
 }
 
 impl Map<u64> for LeapMap<u64, u64, Hasher> {
@@ -126,12 +132,12 @@ impl Pinned<u64> for &LeapMap<u64, u64, Hasher> {
     }
 
     #[inline(always)]
-    fn insert(&mut self, key: u64, value: u64) -> bool {
+    fn insert(&self, key: u64, value: u64) -> bool {
         LeapMap::insert(self, key, value).is_none()
     }
 
     #[inline(always)]
-    fn remove(&mut self, key: &u64) -> bool {
+    fn remove(&self, key: &u64) -> bool {
         LeapMap::remove(self, key).is_some()
     }
 }

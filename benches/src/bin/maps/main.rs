@@ -1,97 +1,193 @@
-//! nestmap's maps side by side with their peers. `docs/benchmarks.md` gives the method.
+//! nestmap's maps beside their peers: every table of `docs/benchmarks.md`, and the README's.
 
-mod contended;
-mod field;
 mod latency;
-mod lookups;
 mod memory;
-mod mixes;
-mod once;
-mod options;
-mod parallel;
 mod report;
 mod schemes;
-mod writes;
+mod timing;
 
+use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
-use harness::Result;
+use clap::{Parser, Subcommand, ValueEnum};
+use harness::{Lines, Result, docs, parse_count};
+use nestmap_benches::suite::Suite;
 
-use crate::options::Options;
-use crate::report::Destination;
+use crate::report::Row;
 
-/// Measures nestmap's maps side by side with their peers.
+/// Measures nestmap's maps beside their peers, on all cores, and prints the tables of the manual.
+/// The last is the README's.
 #[derive(Parser)]
-#[command(name = "maps")]
-struct Cli {
+#[command(args_conflicts_with_subcommands = true, disable_help_subcommand = true)]
+struct Options {
+    /// The tables to measure [default: all]
+    parts: Vec<Part>,
+    /// The keys of a large map, such as 500k or 10M. The other sizes are in proportion
+    #[arg(long, value_name = "N", default_value = "1M", value_parser = parse_keys)]
+    keys: usize,
+    /// A thousand keys and one round, to see that everything works
+    #[arg(long, conflicts_with_all = ["keys", "rounds"])]
+    tiny: bool,
+    /// The timed rounds of each case
+    #[arg(long, value_name = "N", default_value = "5", value_parser = parse_count)]
+    rounds: usize,
+    /// Also put the tables and plots into README.md and docs/
+    #[arg(long, conflicts_with = "parts")]
+    write: bool,
     #[command(subcommand)]
-    command: Command,
-    #[command(flatten)]
-    options: Options,
+    child: Option<Child>,
 }
 
 #[derive(Subcommand)]
-enum Command {
-    /// Hits and misses: pinned once, batched, and with a pin for each [sizes: 10k,1M,10M]
-    Lookups,
-    /// Lookups of String keys [sizes: 10k,1M]
-    Strings,
-    /// Hits whose popularity follows Zipf's law [sizes: 1M]
-    Skewed,
-    /// Lookups after four times as many removals and inserts as there are keys [sizes: 1M]
-    Churned,
-    /// Lookups in maps that were built empty and grew [sizes: 1M,10M]
-    Grown,
-    /// One writer: inserts into a reserved and a growing map, and churn [sizes: 10k,1M]
-    Writes,
-    /// The same writes shared among threads, with and without shards [sizes: 1M]
-    Writers,
-    /// Lookups on all threads but one, which churns [sizes: 1M]
-    Contended,
-    /// The read-heavy, exchange and rapid-grow mixes of conc-map-bench [sizes: 1M]
-    Mixes,
-    /// The time of each write while a map grows and empties again [sizes: 4M]
-    WriteLatency,
-    /// The time of each lookup while another thread does that [sizes: 4M]
-    ReadLatency,
-    /// Resident bytes an entry, from each size to twice that [sizes: 1M]
-    Memory,
-    /// HashMap's schemes beside each other [sizes: 10k,1M]
-    Schemes,
-    /// Runs one loop of one contender once, for a profiler [sizes: 10k]
-    Once,
-    /// The child process of `memory`
+enum Child {
     #[command(hide = true)]
-    Resident(memory::Child),
+    Weigh(memory::Weighing),
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Part {
+    /// Lookups with a pin for each call, in maps that grew
+    Lookups,
+    /// Mixed reads and writes, on 1, 2 and 8 threads, and on one for each core
+    Mixes,
+    /// Nothing but writes
+    Writes,
+    /// Lookups under one pin, and in batches
+    Tuned,
+    /// The slowest write
+    Latency,
+    /// Resident bytes an entry
+    Memory,
+    /// nestmap's own types and schemes beside each other
+    Schemes,
+}
+
+fn parse_keys(text: &str) -> std::result::Result<usize, String> {
+    match parse_count(text)? {
+        ..1000 => Err("expected at least 1k".to_owned()),
+        keys => Ok(keys),
+    }
+}
+
+/// A marked region of the manual.
+#[derive(Clone, Copy)]
+struct Region {
+    /// From the `docs` folder.
+    page: &'static str,
+    name: &'static str,
+}
+
+impl Region {
+    const HEADLINE: Self = Self {
+        page: "../README.md",
+        name: "headline",
+    };
+    const SUMMARY: Self = Self {
+        page: "benchmarks.md",
+        name: "summary",
+    };
+
+    fn of(part: Part) -> Self {
+        let (page, name) = match part {
+            Part::Lookups => ("benchmarks.md", "lookups"),
+            Part::Mixes => ("benchmarks.md", "mixes"),
+            Part::Writes => ("benchmarks.md", "writes"),
+            Part::Tuned => ("benchmarks.md", "tuned"),
+            Part::Latency => ("benchmarks.md", "latency"),
+            Part::Memory => ("benchmarks.md", "memory"),
+            Part::Schemes => ("choosing.md", "schemes"),
+        };
+        Self { page, name }
+    }
+}
+
+/// What a run has found. The manual gets all of it or nothing, so that its pages always agree.
+#[derive(Default)]
+struct Findings {
+    rows: Vec<Row>,
+    texts: Vec<(Region, String)>,
+    plots: Vec<(PathBuf, Lines)>,
+}
+
+impl Findings {
+    fn measure(&mut self, part: Part, suite: &Suite, rounds: usize) -> Result {
+        let region = Region::of(part);
+        let timed = |cases| timing::rows(cases, rounds).map(|rows| (rows, None));
+        let plotted = |(rows, plot)| (rows, Some(plot));
+        let (rows, plot) = match part {
+            Part::Lookups => timed(suite.lookups())?,
+            Part::Mixes => timed(suite.mixes())?,
+            Part::Writes => timed(suite.writes())?,
+            Part::Tuned => timed(suite.tuned_lookups())?,
+            Part::Latency => plotted(latency::measure(suite.large, rounds)),
+            Part::Memory => plotted(memory::measure(suite.large)?),
+            Part::Schemes => {
+                self.show(region, schemes::measure(suite, rounds)?);
+                return Ok(());
+            }
+        };
+        self.show(region, report::comparison(&rows));
+        self.rows.extend(rows);
+        let path = docs::path(&format!("plots/{}.svg", region.name));
+        self.plots.extend(plot.map(|plot| (path, plot)));
+        Ok(())
+    }
+
+    fn show(&mut self, region: Region, text: String) {
+        println!("## {}\n\n{text}", region.name);
+        self.texts.push((region, text));
+    }
+
+    fn write(&self) -> Result {
+        for (region, text) in &self.texts {
+            docs::replace_region(&docs::path(region.page), region.name, text)?;
+        }
+        self.plots
+            .iter()
+            .try_for_each(|(path, plot)| plot.save(path))
+    }
+}
+
+fn run(options: &Options) -> Result {
+    if let Some(Child::Weigh(weighing)) = &options.child {
+        return weighing.run();
+    }
+    let parts = match &options.parts[..] {
+        [] => Part::value_variants(),
+        chosen => chosen,
+    };
+    if options.write {
+        let regions = parts.iter().map(|&part| Region::of(part));
+        for region in regions.chain([Region::SUMMARY, Region::HEADLINE]) {
+            docs::check_region(&docs::path(region.page), region.name)?;
+        }
+    }
+
+    let (large, rounds) = match options.tiny {
+        true => (1000, 1),
+        false => (options.keys, options.rounds),
+    };
+    let suite = Suite {
+        large,
+        ..Suite::default()
+    };
+    let mut findings = Findings::default();
+    for &part in parts {
+        findings.measure(part, &suite, rounds)?;
+    }
+    if options.parts.is_empty() {
+        findings.show(Region::SUMMARY, report::summary(&findings.rows));
+        findings.show(
+            Region::HEADLINE,
+            report::headline(&findings.rows, suite.cores),
+        );
+    }
+    if options.write {
+        findings.write()?;
+    }
+    Ok(())
 }
 
 fn main() -> ExitCode {
-    let Cli { command, options } = Cli::parse();
-    harness::exit_code(run(&command, &options))
-}
-
-fn run(command: &Command, options: &Options) -> Result {
-    let suite = |page, name, measure: fn(&Options) -> Result<report::Report>| {
-        let destination = Destination::new(page, name, options)?;
-        destination.publish(&measure(options)?)
-    };
-    let benchmark = |name, measure| suite("benchmarks.md", name, measure);
-    match command {
-        Command::Lookups => benchmark("lookups", lookups::uniform),
-        Command::Strings => benchmark("strings", lookups::strings),
-        Command::Skewed => benchmark("skewed", lookups::skewed),
-        Command::Churned => benchmark("churned", lookups::churned),
-        Command::Grown => benchmark("grown", lookups::grown),
-        Command::Writes => benchmark("writes", writes::one_writer),
-        Command::Writers => benchmark("writers", writes::many_writers),
-        Command::Contended => benchmark("contended", contended::run),
-        Command::Mixes => benchmark("mixes", mixes::run),
-        Command::WriteLatency => benchmark("write-latency", latency::writes),
-        Command::ReadLatency => benchmark("read-latency", latency::reads),
-        Command::Memory => benchmark("memory", memory::run),
-        Command::Schemes => suite("choosing.md", "schemes", schemes::run),
-        Command::Once => once::run(options),
-        Command::Resident(child) => child.run(),
-    }
+    harness::exit_code(run(&Options::parse()))
 }

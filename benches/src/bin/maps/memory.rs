@@ -3,115 +3,132 @@
 //! Each map is built in a child process, where no memory that another freed can hide its own. A
 //! table that doubles looks good or bad by the choice of size, so figures are means across a doubling.
 
-use std::process::Command;
+use std::process::{Child, Command, Stdio};
 
 use clap::Args;
-use harness::{Lines, Medians, Progress, Result, count};
-use nestmap_benches::contender::{self, Contender, Role};
+use harness::{Lines, Progress, Result};
+use nestmap_benches::contender::{MAPS, SCHEMES};
 
-use crate::options::Options;
-use crate::report::{Comparison, Plot, Report};
+use crate::report::Row;
 
-/// Whether each case reserves, and at how many sizes it is measured.
-const CASES: [(&str, (bool, usize)); 2] = [("reserved", (true, 8)), ("grown", (false, 32))];
+/// A smaller map would fit partly into heap that is resident already, so several are weighed together.
+const MIN_ENTRIES: usize = 500_000;
+const MAX_COPIES: usize = 64;
 
-pub fn run(options: &Options) -> Result<Report> {
-    let maps = contender::maps()
+pub fn measure(size: usize) -> Result<(Vec<Row>, Lines)> {
+    let mut progress = Progress::new("Memory", MAPS.len());
+    let mut plot = Lines::new(
+        "Memory of a map that grows",
+        "keys",
+        "resident bytes an entry",
+    );
+    let (mut grown, mut reserved) = (Vec::new(), Vec::new());
+    for name in MAPS.map(|map| map.name) {
+        progress.step(name);
+        let stops = across_a_doubling(size, 32);
+        let bytes = finish(start(name, 0, &stops)?)?;
+        grown.push((name, mean(&bytes)));
+        plot = plot.series(name, stops.iter().map(|&stop| stop as f64).zip(bytes));
+        reserved.push((
+            name,
+            mean(&when_reserved(name, &across_a_doubling(size, 8))?),
+        ));
+    }
+    let row = |title: &str, means: Vec<_>| Row {
+        title: title.to_owned(),
+        size,
+        unit: "bytes",
+        figures: means.into_iter().collect(),
+        is_headline: true,
+    };
+    let rows = vec![
+        row("Memory an entry", grown),
+        row("Memory an entry, reserved", reserved),
+    ];
+    Ok((rows, plot))
+}
+
+/// Bytes an entry of a map that is built for its keys, at each of `sizes`.
+pub fn when_reserved(name: &str, sizes: &[usize]) -> Result<Vec<f64>> {
+    let children = sizes.iter().map(|&size| start(name, size, &[size]));
+    let children: Vec<_> = children.collect::<Result<_>>()?;
+    children
         .into_iter()
-        .filter(|c| c.role != Role::RandomLoad);
-    let contenders = options.contenders(maps)?;
-    let mut results = Comparison::new(&contenders);
-    let mut plot = None;
-    for (case, (reserve, samples)) in options.cases(&CASES)? {
-        for size in options.sizes(&[1_000_000]) {
-            let title = format!("Memory of a {case} map");
-            let mut lines = Lines::new(&title, "keys", "resident bytes an entry");
-            let mut progress = Progress::new(format!("{case}, {}", count(size)), contenders.len());
-            let mut means = Vec::new();
-            let sizes = across_a_doubling(size, samples);
-            for contender in &contenders {
-                progress.step(&contender.name);
-                let bytes = if reserve {
-                    sizes
-                        .iter()
-                        .map(|&size| reserved(contender, size))
-                        .collect::<Result<_>>()?
-                } else {
-                    in_child(contender, 0, &sizes)?
-                };
-                means.push((&contender.name, bytes.iter().sum::<f64>() / samples as f64));
-                lines = lines.series(&contender.name, sizes.iter().map(|&n| n as f64).zip(bytes));
-            }
-            results.push(case, size, Medians::from_iter(means));
-            plot = Some(Plot::lines(&title, lines));
-        }
-    }
-    Ok(Report {
-        caption: "Resident bytes an entry, mean from this many keys to twice as many".to_owned(),
-        table: results.table(),
-        plot,
-    })
+        .map(|child| Ok(finish(child)?[0]))
+        .collect()
 }
 
-/// The middles of `samples` steps from `size` to twice that, equal on a logarithmic scale.
-fn across_a_doubling(size: usize, samples: usize) -> Vec<usize> {
-    let sample = |step| size as f64 * ((step as f64 + 0.5) / samples as f64).exp2();
-    (0..samples).map(|step| sample(step) as usize).collect()
+/// The middles of `steps` steps from `size` to twice that, equal on a logarithmic scale.
+fn across_a_doubling(size: usize, steps: usize) -> Vec<usize> {
+    let middle = |step| size as f64 * ((step as f64 + 0.5) / steps as f64).exp2();
+    (0..steps).map(|step| middle(step) as usize).collect()
 }
 
-/// Resident bytes an entry of a map that is built for `size` entries and holds them.
-pub fn reserved(contender: &Contender, size: usize) -> Result<f64> {
-    Ok(in_child(contender, size, &[size])?[0])
+fn mean(values: &[f64]) -> f64 {
+    values.iter().sum::<f64>() / values.len() as f64
 }
 
-fn in_child(contender: &Contender, capacity: usize, sizes: &[usize]) -> Result<Vec<f64>> {
-    let output = Command::new(std::env::current_exe()?)
-        .args(["resident", &contender.id(), &capacity.to_string()])
-        .args(sizes.iter().map(usize::to_string))
-        .output()?;
+/// Starts a [`Weighing`].
+fn start(name: &str, capacity: usize, stops: &[usize]) -> Result<Child> {
+    let child = Command::new(std::env::current_exe()?)
+        .args(["weigh", name, &capacity.to_string()])
+        .args(stops.iter().map(usize::to_string))
+        .stdout(Stdio::piped())
+        .spawn();
+    Ok(child?)
+}
+
+fn finish(child: Child) -> Result<Vec<f64>> {
+    let output = child.wait_with_output()?;
     if !output.status.success() {
-        let (name, message) = (&contender.name, String::from_utf8_lossy(&output.stderr));
-        return Err(format!("measuring {name} ended with {}: {message}", output.status).into());
+        return Err(format!("weighing a map ended with {}", output.status).into());
     }
-    let lines = str::from_utf8(&output.stdout)?.lines();
-    lines.map(|line| Ok(line.parse()?)).collect()
+    let text = String::from_utf8(output.stdout)?;
+    text.lines().map(|line| Ok(line.parse()?)).collect()
 }
 
-/// Fills one map, and prints its resident bytes an entry on reaching each of some sizes.
+/// Fills a map, and prints its resident bytes an entry on reaching each of some sizes.
 #[derive(Args)]
-pub struct Child {
-    contender: String,
+pub struct Weighing {
+    name: String,
     capacity: usize,
-    stops: Vec<u64>,
+    #[arg(required = true)]
+    stops: Vec<usize>,
 }
 
-impl Child {
+impl Weighing {
     pub fn run(&self) -> Result {
-        let mut all = contender::maps().into_iter().chain(contender::schemes());
-        let contender = all
-            .find(|c| c.id() == self.contender)
-            .ok_or("no such contender")?;
+        let contender = MAPS
+            .iter()
+            .chain(&SCHEMES)
+            .find(|map| map.name == self.name);
+        let build = contender.ok_or("no such map")?.integers;
         // Code becomes resident when it first runs, and is not the map's to pay for.
-        let rehearsal = contender.empty(0);
+        let rehearsal = build(0);
         rehearsal.fill(0..500);
         resident()?;
 
         let before = resident()?;
-        let map = contender.empty(self.capacity);
-        let mut len = 0;
-        for &stop in &self.stops {
-            len += map.fill(len..stop);
-            assert_eq!(len, stop, "new keys");
-            println!("{}", resident()?.saturating_sub(before) as f64 / len as f64);
+        let copies = MIN_ENTRIES.div_ceil(self.stops[0]).min(MAX_COPIES);
+        let maps: Vec<_> = (0..copies).map(|_| build(self.capacity)).collect();
+        let (mut next, mut entries) = (0, 0);
+        for stop in self.stops.iter().map(|&stop| stop as u64) {
+            entries += maps.iter().map(|map| map.fill(next..stop)).sum::<u64>();
+            next = stop;
+            println!(
+                "{}",
+                resident()?.saturating_sub(before) as f64 / entries as f64
+            );
         }
         // The process ends here, and freeing entries one by one would only take time.
-        std::mem::forget(map);
+        std::mem::forget(maps);
         Ok(())
     }
 }
 
 fn resident() -> Result<usize> {
-    let stats =
-        memory_stats::memory_stats().ok_or("this system does not report resident memory")?;
-    Ok(stats.physical_mem)
+    let stats = memory_stats::memory_stats();
+    Ok(stats
+        .ok_or("this system does not report resident memory")?
+        .physical_mem)
 }

@@ -1,230 +1,169 @@
-//! Results as tables and plots, on the terminal and in the docs.
+//! The tables. All three kinds are made from the same rows, so they cannot disagree.
 
 use std::fmt::Write;
-use std::path::{Path, PathBuf};
 
-use harness::{Bars, Lines, Medians, Result, Table, count, docs, figure};
-use nestmap_benches::contender::{Contender, Role};
+use harness::{Medians, Table, count, figure};
+use nestmap_benches::contender::{MAPS, RIVALS};
 
-use crate::options::Options;
+/// Runs differ by so much that a ratio between these two is a tie.
+const BEHIND: f64 = 0.8;
+const AHEAD: f64 = 1.25;
 
-/// Figures for which lower is better: a row for each case and size, a column for each contender.
-pub struct Comparison {
-    columns: Vec<(String, Role)>,
-    rows: Vec<Row>,
+/// One case, with a figure for each map. Less is better.
+pub struct Row {
+    pub title: String,
+    pub size: usize,
+    pub unit: &'static str,
+    pub figures: Medians,
+    pub is_headline: bool,
 }
 
-struct Row {
-    case: String,
-    size: usize,
-    figures: Medians,
+impl Row {
+    /// The cells that say what was measured.
+    fn heading(&self) -> [String; 3] {
+        [self.title.clone(), count(self.size), self.unit.to_owned()]
+    }
+
+    fn cell(&self, name: &str) -> String {
+        self.figures.get(name).map(figure).unwrap_or_default()
+    }
+
+    /// The best peer's figure over ours, rounded as the tables show it.
+    fn ratio(&self, ours: &str, peers: &[&str]) -> Option<f64> {
+        figure(self.figures.ratio(ours, peers)?).parse().ok()
+    }
+
+    fn ratio_cell(&self, ours: &str, peers: &[&str]) -> String {
+        let ratio = self.ratio(ours, peers);
+        ratio.map(|ratio| figure(ratio) + "×").unwrap_or_default()
+    }
+
+    /// The peers that `ours` is behind.
+    fn winners<'a>(&self, ours: &str, peers: &[&'a str]) -> Vec<&'a str> {
+        let wins = |peer: &&str| {
+            self.ratio(ours, &[peer])
+                .is_some_and(|ratio| ratio < BEHIND)
+        };
+        peers.iter().copied().filter(wins).collect()
+    }
 }
 
-impl Comparison {
-    pub fn new<L: ?Sized>(contenders: &[Contender<L>]) -> Self {
-        Self {
-            columns: contenders
-                .iter()
-                .map(|c| (c.name.clone(), c.role))
-                .collect(),
-            rows: Vec::new(),
-        }
-    }
+const HEADING: [&str; 3] = ["Case", "Keys", "Unit"];
 
-    /// Adds a column that takes no part in ratios.
-    pub fn with_yardstick(mut self, name: &str) -> Self {
-        self.columns.push((name.to_owned(), Role::Sequential));
-        self
+/// Every map's figure, and the ratios of our two.
+pub fn comparison(rows: &[Row]) -> String {
+    let names = MAPS.map(|map| map.name);
+    let titles = HEADING.into_iter().chain(names).map(String::from);
+    let mut table = Table::new(titles.chain(RIVALS.map(|(ours, _)| format!("{ours}'s ratio"))));
+    for row in rows {
+        let figures = names.map(|name| row.cell(name));
+        let ratios = RIVALS.map(|(ours, peers)| row.ratio_cell(ours, peers));
+        table.row(row.heading().into_iter().chain(figures).chain(ratios));
     }
+    table.to_string()
+}
 
-    /// Adds a row, below the others of its case.
-    pub fn push(&mut self, case: &str, size: usize, figures: Medians) {
-        let last = self.rows.iter().rposition(|row| row.case == case);
-        let place = last.map_or(self.rows.len(), |last| last + 1);
-        let case = case.to_owned();
-        self.rows.insert(
-            place,
-            Row {
-                case,
-                size,
-                figures,
-            },
+/// The README's table: `HashMap` beside the peers that take any key.
+pub fn headline(rows: &[Row], cores: usize) -> String {
+    let (ours, peers) = RIVALS[0];
+    let names = [&[ours], peers].concat();
+    let mut table = Table::new([&HEADING[..], &names, &["Ratio"]].concat());
+    for row in rows.iter().filter(|row| row.is_headline) {
+        let figures = names.iter().map(|name| row.cell(name));
+        let ratio = row.ratio_cell(ours, peers);
+        table.row(row.heading().into_iter().chain(figures).chain([ratio]));
+    }
+    format!(
+        "{table}\n\
+         Less is better. The ratio is the best peer's figure over `{ours}`'s, so above 1 nestmap is ahead.\n\
+         Unless a row says otherwise, keys are `u64`, the map grew from empty, and one thread makes the calls, with a pin\n\
+         for each. Cores of the machine: {cores}.\n"
+    )
+}
+
+/// How often each of our maps is ahead, and every case in which it is behind.
+pub fn summary(rows: &[Row]) -> String {
+    let mut text = String::new();
+    for (ours, peers) in RIVALS {
+        let ratios: Vec<_> = rows
+            .iter()
+            .filter_map(|row| row.ratio(ours, peers))
+            .collect();
+        let ahead = ratios.iter().filter(|&&ratio| ratio > AHEAD).count();
+        let behind = ratios.iter().filter(|&&ratio| ratio < BEHIND).count();
+        let (all, level) = (ratios.len(), ratios.len() - ahead - behind);
+        let _ = writeln!(
+            text,
+            "- Of its {all} cases, `{ours}` is ahead of the best peer in {ahead}, level with it in {level}, \
+             and behind it in {behind}."
         );
     }
 
-    /// The best figure among the peers that compete with a column, over that column's own.
-    fn ratio(&self, row: &Row, (name, role): &(String, Role)) -> Option<f64> {
-        let peers = self
-            .columns
-            .iter()
-            .filter(|(_, other)| role.competes_with(*other));
-        let peers: Vec<_> = peers.map(|(name, _)| name.as_str()).collect();
-        row.figures.ratio(name, &peers)
-    }
-
-    pub fn table(&self) -> Table {
-        let versus_papaya = |row: &Row| row.figures.ratio("HashMap", &["papaya"]);
-        let has_papaya = self.rows.iter().any(|row| versus_papaya(row).is_some());
-
-        let names = self.columns.iter().map(|(name, _)| name.as_str());
-        let last = has_papaya.then_some("HashMap vs papaya");
-        let mut table = Table::new(["", "keys"].into_iter().chain(names).chain(last));
-        for row in &self.rows {
-            let mut cells = vec![row.case.clone(), count(row.size)];
-            let column =
-                |column: &(String, Role)| cell(row.figures.get(&column.0), self.ratio(row, column));
-            cells.extend(self.columns.iter().map(column));
-            cells.extend(has_papaya.then(|| versus_papaya(row).map_or_else(String::new, times)));
-            table.row(cells);
-        }
-        table
-    }
-
-    /// Our ratios to the fastest peer in these cases, if any was measured.
-    pub fn ratio_bars(&self, title: &str, cases: &[&str]) -> Option<Plot> {
-        let rows = self
-            .rows
-            .iter()
-            .filter(|row| cases.contains(&row.case.as_str()));
-        let groups = rows
-            .clone()
-            .map(|row| format!("{}\n{}", row.case, count(row.size)));
-        let mut bars = Bars::new(title, "speed; the fastest peer is 1", groups).reference(1.0);
-        let mut drawn = false;
-        for column in &self.columns {
-            let ratios = rows.clone().map(|row| self.ratio(row, column));
-            if ratios.clone().any(|ratio| ratio.is_some()) {
-                bars = bars.series(&column.0, ratios.map(|ratio| ratio.unwrap_or(f64::NAN)));
-                drawn = true;
-            }
-        }
-        drawn.then(|| Plot::bars(title, bars))
-    }
-}
-
-/// A figure, and behind it its ratio if it has one.
-pub fn cell(value: Option<f64>, ratio: Option<f64>) -> String {
-    match (value, ratio) {
-        (Some(value), Some(ratio)) => format!("{} ({})", figure(value), times(ratio)),
-        (Some(value), None) => figure(value),
-        (None, _) => String::new(),
-    }
-}
-
-fn times(ratio: f64) -> String {
-    format!("{}×", figure(ratio))
-}
-
-/// A plot with its description.
-pub struct Plot {
-    description: String,
-    save: Box<dyn Fn(&Path) -> Result>,
-}
-
-impl Plot {
-    pub fn bars(description: &str, bars: Bars) -> Self {
-        Self {
-            description: description.to_owned(),
-            save: Box::new(move |path| bars.save(path)),
+    let titles = RIVALS.map(|(ours, _)| format!("{ours} is behind"));
+    let mut losses = Table::new(
+        ["Case".to_owned(), "Keys".to_owned()]
+            .into_iter()
+            .chain(titles),
+    );
+    for row in rows {
+        let winners = RIVALS.map(|(ours, peers)| row.winners(ours, peers).join(", "));
+        if winners.iter().any(|names| !names.is_empty()) {
+            losses.row(
+                [row.title.clone(), count(row.size)]
+                    .into_iter()
+                    .chain(winners),
+            );
         }
     }
-
-    pub fn lines(description: &str, lines: Lines) -> Self {
-        Self {
-            description: description.to_owned(),
-            save: Box::new(move |path| lines.save(path)),
-        }
-    }
-}
-
-/// All that a suite found.
-pub struct Report {
-    /// The unit of the figures, and how they were summed up.
-    pub caption: String,
-    pub table: Table,
-    pub plot: Option<Plot>,
-}
-
-impl Report {
-    /// A report of median times.
-    pub fn timed(unit: &str, rounds: usize, table: Table) -> Self {
-        Self {
-            caption: format!("Nanoseconds {unit}, median of {rounds} rounds or more"),
-            table,
-            plot: None,
-        }
-    }
-
-    pub fn with_plot(self, plot: Option<Plot>) -> Self {
-        Self { plot, ..self }
-    }
-}
-
-/// Where a report goes: to standard output, and with `--write` to a region of a page.
-pub struct Destination {
-    page: PathBuf,
-    region: Option<String>,
-}
-
-impl Destination {
-    /// Fails now, rather than after the run, if the region to write is missing.
-    pub fn new(page: &str, suite: &str, options: &Options) -> Result<Self> {
-        let page = docs::path(page);
-        let region = (options.write.clone()).map(|named| named.unwrap_or_else(|| suite.to_owned()));
-        if let Some(region) = &region {
-            docs::check_region(&page, region)?;
-        }
-        Ok(Self { page, region })
-    }
-
-    pub fn publish(&self, report: &Report) -> Result {
-        let arguments = std::env::args()
-            .skip(1)
-            .filter(|a| !a.starts_with("--write"));
-        let command = arguments.collect::<Vec<_>>().join(" ");
-        let Report {
-            caption,
-            table,
-            plot,
-        } = report;
-        let mut text = format!("{caption} (`maps {command}`):\n\n{table}");
-        println!("{text}");
-
-        let Some(region) = &self.region else {
-            return Ok(());
-        };
-        if let Some(plot) = plot {
-            let file = format!("plots/{region}.svg");
-            (plot.save)(&docs::path(&file))?;
-            write!(text, "\n![{}]({file})", plot.description)?;
-        }
-        docs::replace_region(&self.page, region, &text)
-    }
+    format!(
+        "{text}\nA ratio from {BEHIND} to {AHEAD} counts as level. These are the cases that nestmap loses:\n\n{losses}"
+    )
 }
 
 #[cfg(test)]
 mod tests {
-    use nestmap_benches::contender;
-
     use super::*;
 
-    #[test]
-    fn each_of_our_maps_is_set_against_the_peers_that_could_replace_it() {
-        let contenders = contender::maps();
-        let names = contenders.iter().map(|c| c.name.as_str());
-        let figures = names.zip([10.0, 5.0, 40.0, 30.0, 20.0, 15.0, 2.0, 1.0]);
-        let mut comparison = Comparison::new(&contenders);
-        comparison.push("hit", 1000, figures.collect());
+    fn row(title: &str, hash_map: f64) -> Row {
+        let figures = [
+            ("HashMap", hash_map),
+            ("papaya", 9.0),
+            ("scc", 8.0),
+            ("leapfrog", 1.0),
+        ];
+        Row {
+            title: title.to_owned(),
+            size: 1000,
+            unit: "ns",
+            figures: figures.into_iter().collect(),
+            is_headline: title == "win",
+        }
+    }
 
-        let table = comparison.table().to_string();
-        let cells: Vec<_> = table
+    #[test]
+    fn the_summary_follows_the_ratios_as_they_are_printed() {
+        let rows = [row("win", 4.0), row("tie", 10.02), row("loss", 10.5)];
+        let (table, summary) = (comparison(&rows), summary(&rows));
+        for ratio in ["2.00×", "0.80×", "0.76×"] {
+            assert!(table.contains(ratio), "{table}");
+        }
+        assert!(summary.contains("peer in 1, level with it in 1, and behind it in 1."));
+        let losses: Vec<_> = summary
             .lines()
-            .last()
-            .unwrap()
-            .split('|')
-            .map(str::trim)
+            .filter(|line| line.contains("thousand"))
             .collect();
-        assert_eq!(cells[3..6], ["10.0 (2.00×)", "5.00 (3.00×)", "40.0"]);
-        assert_eq!(cells[11], "4.00×");
+        assert!(
+            matches!(losses[..], [loss] if loss.starts_with("| loss | 1 thousand | scc ")),
+            "{summary}"
+        );
+    }
+
+    #[test]
+    fn the_headline_has_only_its_own_rows_and_peers() {
+        let text = headline(&[row("win", 4.0), row("loss", 20.0)], 2);
+        assert!(
+            text.contains("2.00×") && !text.contains("loss") && !text.contains("leapfrog"),
+            "{text}"
+        );
     }
 }

@@ -1,84 +1,58 @@
-//! `HashMap`'s schemes beside each other.
+//! nestmap's own types and schemes beside each other.
 
-use harness::{Medians, Result, Table, count};
-use nestmap_benches::contender::{self, Contender};
-use nestmap_benches::workload;
+use harness::{Medians, Result, Table, count, figure};
+use nestmap_benches::case::Calls::OnePin;
+use nestmap_benches::case::Case;
+use nestmap_benches::case::Task::{Fill, Hits, Misses};
+use nestmap_benches::contender::SCHEMES;
+use nestmap_benches::suite::Suite;
 
-use crate::field::Field;
-use crate::lookups::{self, CASES};
-use crate::memory;
-use crate::options::Options;
-use crate::report::{Report, cell};
-use crate::writes::Job;
+use crate::{memory, timing};
 
-/// A smaller map fits partly into heap that is resident already, and would seem smaller than it is.
-const MIN_WEIGHED_KEYS: usize = 500_000;
-
-#[derive(Clone, Copy)]
-enum Column {
-    /// That one of the lookups' cases.
-    Lookup(usize),
-    Insert,
-    Churn,
-    Bytes,
-}
-
-/// Churn comes after the lookups, since it changes the maps that they read.
-const COLUMNS: [(&str, Column); 6] = [
-    (CASES[0].0, Column::Lookup(0)),
-    (CASES[1].0, Column::Lookup(1)),
-    (CASES[2].0, Column::Lookup(2)),
-    ("insert", Column::Insert),
-    ("churn", Column::Churn),
-    ("bytes", Column::Bytes),
-];
-
-pub fn run(options: &Options) -> Result<Report> {
-    let default = contender::schemes().remove(0).name;
-    let contenders = options.contenders(contender::schemes())?;
-    let (columns, rounds) = (options.cases(&COLUMNS)?, options.rounds(5));
-
-    let titles = columns.iter().map(|&(title, _)| title);
-    let mut table = Table::new(["scheme", "keys"].into_iter().chain(titles));
-    for size in options.sizes(&[10_000, 1_000_000]) {
-        let field = Field::new(&contenders, size, |c| c.full(size));
-        let job = Job::new(options, size, 1, rounds)?;
-        let measure = |&(_, column): &(&str, Column)| match column {
-            Column::Lookup(case) => {
-                let (operations, present) = (options.operations(), workload::uniform(size));
-                Ok(
-                    lookups::compare(&field, &[CASES[case]], rounds, operations, present)?
-                        .remove(0)
-                        .1,
-                )
-            }
-            Column::Insert => job.inserts(&contenders, size),
-            Column::Churn => job.churn(&field),
-            Column::Bytes if size < MIN_WEIGHED_KEYS => Ok(Medians::default()),
-            Column::Bytes => (contenders.iter())
-                .map(|c| Ok((&c.name, memory::reserved(c, size)?)))
-                .collect(),
-        };
-        let figures = columns
+pub fn measure(suite: &Suite, rounds: usize) -> Result<String> {
+    let titles = [
+        "Type or scheme",
+        "Keys",
+        "Hit, ns",
+        "Miss, ns",
+        "Insert, ns",
+        "Bytes an entry",
+    ];
+    let mut table = Table::new(titles);
+    for size in [suite.small(), suite.large] {
+        let time = |task| timing::race(Case::new(task, size).reserved(), &SCHEMES, rounds);
+        let weigh = |name| Ok((name, memory::when_reserved(name, &[size])?[0]));
+        let bytes = SCHEMES
             .iter()
-            .map(measure)
-            .collect::<Result<Vec<Medians>>>()?;
-        for Contender { name, .. } in &contenders {
-            let ratio =
-                |column: &Medians| column.ratio(name, &[&default]).filter(|_| *name != default);
-            let cells = figures
-                .iter()
-                .map(|column| cell(column.get(name), ratio(column)));
-            table.row([name.clone(), count(size)].into_iter().chain(cells));
+            .map(|map| weigh(map.name))
+            .collect::<Result<_>>()?;
+        let columns = [
+            time(Hits(OnePin))?,
+            time(Misses(OnePin))?,
+            time(Fill)?,
+            bytes,
+        ];
+        for name in SCHEMES.map(|map| map.name) {
+            let cells = columns.iter().map(|column| cell(column, name));
+            table.row([format!("`{name}`"), count(size)].into_iter().chain(cells));
         }
     }
-    let caption = format!(
-        "Nanoseconds an operation, median of {rounds} rounds, and resident bytes an entry, in a full \
-         `HashMap<u64, u64>`. A ratio above 1 is better than `{default}`"
-    );
-    Ok(Report {
-        caption,
-        table,
-        plot: None,
-    })
+    Ok(format!(
+        "{table}\n\
+         Less is better, and the best figure at each size is in bold. A scheme's row is a `HashMap` with that scheme at its\n\
+         default load. Each map holds `u64` keys and values, and was built with the capacity for them. One thread makes all\n\
+         lookups under one pin, and each insert under a pin of its own.\n"
+    ))
+}
+
+/// The figure of `name`, in bold if no other in the column reads less.
+fn cell(column: &Medians, name: &str) -> String {
+    let best = column
+        .iter()
+        .map(|(_, value)| value)
+        .fold(f64::MAX, f64::min);
+    match column.get(name).map(figure).unwrap_or_default() {
+        own if own == figure(best) => format!("**{own}**"),
+        own => own,
+    }
 }
