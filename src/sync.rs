@@ -87,12 +87,12 @@ impl Condvar {
     }
 }
 
-/// For statistics, on which no protocol depends: loom need not explore them, and its types cannot
-/// be statics.
+/// For statistics and hints, on which no protocol depends: loom need not explore them, and its types
+/// cannot be statics.
 #[cfg(feature = "cache")]
 pub(crate) mod unmodelled {
-    pub(crate) use std::sync::atomic::{AtomicU64, Ordering};
-    pub(crate) use std::sync::{Mutex, MutexGuard, OnceLock, TryLockError};
+    pub(crate) use std::sync::atomic::{AtomicPtr, AtomicU8, AtomicU16, AtomicU32, AtomicU64};
+    pub(crate) use std::sync::{Mutex, MutexGuard, TryLockError};
 }
 
 /// The epoch collector that all maps share. It is private to this library, so a pin never runs

@@ -1,195 +1,84 @@
-//! The parts of a cache, and its lookups. Keys arrive here already hashed.
+//! The parts of a cache.
 
-use equivalent::Equivalent;
+use std::sync::Arc;
+use std::time::Duration;
 
-use super::clock::{Clock, NEVER, Time};
-use super::expiry::Expiry;
-use super::listener::Listener;
-use super::node::{Node, Terms};
-use super::policy::{LinkId, MAX_ENTRIES, Policy, Ticker};
-use super::turns::Turns;
-use super::writer::State;
-use crate::raw::{self, Config, Engine, Guard, Paged};
-use crate::sync::LOOM;
+use super::chores::Chores;
+use super::clock::{Clock, NEVER};
+use super::node::{MAX_SHARDS, Node, Place, Terms};
+use super::policy::Ticker;
+use super::room::{Room, Size};
+use super::settings::Settings;
+use super::shard::{Shard, State};
+use super::table::Table;
+use crate::raw::slab::{Allocator, Slab};
 
-pub(super) type Weigher<K, V> = dyn Fn(&K, &V) -> u64 + Send + Sync;
-
-/// What the builder chose.
-pub(super) struct Settings<K, V> {
-    pub(super) capacity: usize,
-    pub(super) max_weight: u64,
-    pub(super) weigher: Option<Box<Weigher<K, V>>>,
-    pub(super) time_to_live: Time,
-    pub(super) time_to_idle: Time,
-    pub(super) listener: Option<Box<Listener<K, V>>>,
-}
+/// A shard with fewer entries would choose worse victims than one policy for all.
+const MIN_SHARD_LIMIT: u64 = 200;
+/// The retired cells that a shard gathers at most. A sweep reads a line of each reading thread.
+const CELLS_PER_SWEEP: u64 = 32;
+/// All shards together keep retired cells of at most the limit over this.
+const LIMIT_OVER_RETIRED: u64 = 4;
 
 pub(super) struct Store<K, V> {
-    pub(super) engine: Engine<Paged<Node<K, V>>>,
+    /// A power of two of them.
+    pub(super) shards: Box<[Shard<K, V>]>,
+    pub(super) table: Table,
+    pub(super) slab: Arc<Slab<Node<K, V>>>,
+    pub(super) tickers: [Ticker; MAX_SHARDS],
     pub(super) settings: Settings<K, V>,
     pub(super) clock: Clock,
-    pub(super) ticker: Ticker,
-    pub(super) state: Turns<State<K, V>>,
+    pub(super) room: Room,
+    pub(super) chores: Chores,
 }
 
 impl<K, V> Store<K, V> {
-    pub(super) fn new(settings: Settings<K, V>) -> Self {
-        let config = Config {
-            shards: Some(1),
-            // Loom replays executions, which must not differ by chance.
-            seed: LOOM.then_some(0),
-            ..Config::default()
-        };
+    pub(super) fn new(settings: Settings<K, V>, limit: Size) -> Self {
+        let most = (limit.entries.min(limit.weight) / MIN_SHARD_LIMIT).clamp(1, MAX_SHARDS as u64);
+        let shards = settings.shards.unwrap_or(1 << most.ilog2());
+        // A cell's side word is the end of its time to live, which only a hit that renews it needs.
+        let has_side_words = settings.time_to_idle != NEVER;
+        let (slab, allocators) = Allocator::for_shards(shards, has_side_words);
         Self {
-            engine: Engine::new(&config).expect("the default table is valid"),
+            shards: (allocators.into_iter().map(State::new).map(Shard::new)).collect(),
+            table: Table::new(shards),
+            slab,
+            tickers: Default::default(),
             settings,
-            clock: Clock::new(),
-            ticker: Ticker::new(),
-            state: Turns::new(State::new()),
+            clock: Clock::default(),
+            room: Room::new(limit),
+            chores: Chores::new(),
         }
     }
 
-    pub(super) fn max_len(&self) -> usize {
-        self.settings.capacity.min(MAX_ENTRIES)
-    }
-
-    /// The key's entry, expired or not.
     #[inline]
-    pub(super) fn find<'g, Q>(
-        &'g self,
-        hash: u64,
-        key: &Q,
-        guard: &'g Guard,
-    ) -> Option<&'g Node<K, V>>
-    where
-        Q: Equivalent<K> + ?Sized,
-    {
-        // The policy finds an entry by its hash, so equal keys with different hashes, the work of
-        // an inconsistent `Hash`, must not replace each other.
-        let eq = |node: &Node<K, V>| node.hash == hash && key.equivalent(&node.key);
-        self.engine.find(hash, eq, guard)
+    pub(super) fn place(&self, hash: u64) -> Place {
+        Place::new(hash, self.shards.len())
     }
 
-    /// The key's entry if it passes `is_live`, which may read the clock.
+    /// See [`Settings::terms`].
     #[inline]
-    fn find_live<'g, Q>(
-        &'g self,
-        hash: u64,
-        key: &Q,
-        guard: &'g Guard,
-        is_live: impl Fn(&Node<K, V>) -> bool,
-    ) -> Option<&'g Node<K, V>>
-    where
-        Q: Equivalent<K> + ?Sized,
-    {
-        let mut expired: Option<&Node<K, V>> = None;
-        loop {
-            let node = self.find(hash, key, guard)?;
-            if expired.is_some_and(|expired| std::ptr::eq(expired, node)) {
-                return None;
-            }
-            if is_live(node) {
-                return Some(node);
-            }
-            // It may have been replaced in time, and expired only since.
-            expired = Some(node);
-        }
+    pub(super) fn terms(&self, key: &K, value: &V, time_to_live: Option<Duration>) -> Terms {
+        self.settings.terms(key, value, time_to_live, &self.clock)
     }
 
-    /// The key's entry unless it has expired, with no trace left in it.
+    /// Whether some shard may have an entry that has expired.
     #[inline]
-    pub(super) fn peek<'g, Q>(
-        &'g self,
-        hash: u64,
-        key: &Q,
-        guard: &'g Guard,
-    ) -> Option<&'g Node<K, V>>
-    where
-        Q: Equivalent<K> + ?Sized,
-    {
-        self.find_live(hash, key, guard, |node| {
-            !node.has_expired(|| self.clock.now())
-        })
+    pub(super) fn is_alarm_due(&self) -> bool {
+        self.clock.has_reached(self.chores.first_alarm())
     }
 
-    /// The key's entry unless it has expired, marked as used.
-    #[inline(always)]
-    pub(super) fn hit<'g, Q>(
-        &'g self,
-        hash: u64,
-        key: &Q,
-        guard: &'g Guard,
-    ) -> Option<&'g Node<K, V>>
-    where
-        Q: Equivalent<K> + ?Sized,
-    {
-        let is_live = |node: &Node<K, V>| node.expiry.as_ref().is_none_or(|e| self.renew(e));
-        let node = self.find_live(hash, key, guard, is_live)?;
-        node.mark.hit(&self.ticker);
-        Some(node)
-    }
-
-    /// Restarts an entry's time to idle, unless it is too late.
-    #[inline(never)]
-    fn renew(&self, expiry: &Expiry) -> bool {
-        let now = self.clock.now();
-        let is_live = !expiry.has_passed(now);
-        if is_live {
-            expiry.postpone(now, self.settings.time_to_idle);
-        }
-        is_live
-    }
-
-    /// The entry of a link that is in use. The caller holds the state's mutex.
+    /// Whether a locked shard has gathered enough retired cells.
     #[inline]
-    pub(super) fn linked<'g>(
-        &'g self,
-        hash: u64,
-        link: LinkId,
-        guard: &'g Guard,
-    ) -> &'g Node<K, V> {
-        let found = self.engine.find(hash, |node| node.link == link, guard);
-        found.expect("every link has its entry")
+    pub(super) fn needs_sweep(&self, state: &State<K, V>) -> bool {
+        state.retired.entries >= CELLS_PER_SWEEP || self.is_too_much(state.retired)
     }
 
-    /// The entries of this moment that have not expired.
-    pub(super) fn live<'g>(&'g self, guard: &'g Guard) -> impl Iterator<Item = &'g Node<K, V>> {
-        // A later time would expire entries that have since been replaced by fresh ones.
-        let now = self.clock.now();
-        let snapshot = self.engine.snapshot(guard);
-        snapshot.filter(move |node| !node.has_expired(|| now))
-    }
-
-    pub(super) fn weigh(&self, key: &K, value: &V) -> u64 {
-        let weigher = self.settings.weigher.as_ref();
-        weigher.map_or(1, |weigher| weigher(key, value).max(1))
-    }
-
-    /// Weighs a new entry and starts its time. No lock may be held.
+    /// Whether retired cells of this size are more than one shard may keep.
     #[inline]
-    pub(super) fn terms(&self, hash: u64, key: &K, value: &V, time_to_live: Time) -> Terms {
-        let (weight, time_to_idle) = (self.weigh(key, value), self.settings.time_to_idle);
-        let expiry = (time_to_live.min(time_to_idle) != NEVER)
-            .then(|| Box::new(Expiry::new(self.clock.now(), time_to_live, time_to_idle)));
-        Terms {
-            hash,
-            weight,
-            expiry,
-        }
-    }
-
-    /// Gives back the memory that the present entries do not need, and drops those removed.
-    pub(super) fn trim(&self) {
-        let mut state = self.state.lock();
-        if state.policy.len() == 0 {
-            state.policy = Policy::new();
-        }
-        drop(state);
-        if self.engine.len() <= self.engine.capacity() / 4 {
-            self.engine.shrink_to_fit(Node::rehash, &raw::pin());
-        } else {
-            self.engine.finish_growth(Node::rehash, &raw::pin());
-        }
-        self.engine.reclaim();
+    pub(super) fn is_too_much(&self, retired: Size) -> bool {
+        let shift = self.shards.len().trailing_zeros() + LIMIT_OVER_RETIRED.ilog2();
+        let limit = self.room.limit();
+        retired.entries > limit.entries >> shift || retired.weight > limit.weight >> shift
     }
 }

@@ -4,6 +4,8 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use super::RemovalCause::{self, Evicted, Expired, Removed, Replaced};
+use crate::Operation::Abort;
+use crate::inline::Outcome::Aborted;
 
 type Cache = super::Cache<u32, u32>;
 type CacheBuilder = super::CacheBuilder<u32, u32>;
@@ -25,11 +27,15 @@ fn listened(builder: CacheBuilder) -> (Cache, impl Fn() -> Vec<(u32, RemovalCaus
 #[test]
 fn no_call_returns_an_expired_entry() {
     type Sees = fn(&Cache) -> bool;
-    let calls: [Sees; 8] = [
+    let calls: [Sees; 12] = [
         |cache| cache.get(&1).is_some(),
         |cache| cache.peek(&1).is_some(),
         |cache| cache.contains_key(&1),
         |cache| cache.remove(&1).is_some(),
+        |cache| cache.read(&1, |_| ()).is_some(),
+        |cache| cache.replace(1, 11).is_some(),
+        |cache| cache.remove_if(&1, |_, _| true).is_some(),
+        |cache| cache.compute(1, |old| Abort(old.is_some())) == Aborted(true),
         |cache| cache.iter().next().is_some(),
         |cache| cache.get_or_insert_with(1, || 0) == 10,
         |cache| format!("{cache:?}") == "{1: 10}",
@@ -110,6 +116,95 @@ fn an_entrys_own_time_to_live_replaces_the_caches() {
 }
 
 #[test]
+fn a_time_to_live_may_follow_from_the_entry() {
+    let life = |&key: &u32, &value: &u32| (key > 0).then(|| seconds(value.into()));
+    let builder = Cache::builder().time_to_live(seconds(20));
+    let cache = builder.expire_after(life).build();
+    cache.insert(0, 1);
+    cache.insert(1, 10);
+    cache.get_or_insert_with(2, || 30);
+    cache.insert_with_ttl(3, 1, seconds(40));
+    for gone in [1, 0, 2, 3] {
+        cache.advance_clock(seconds(9));
+        assert!(cache.contains_key(&gone));
+        cache.advance_clock(seconds(1));
+        assert!(!cache.contains_key(&gone));
+    }
+}
+
+#[test]
+fn a_miss_expires_a_few_entries_only_if_it_was_told_to() {
+    let builder = || Cache::builder().time_to_live(seconds(1));
+    for (builder, per_miss) in [(builder(), 0), (builder().expire_on_miss(), 4)] {
+        let (cache, heard) = listened(builder);
+        (0..100).for_each(|key| cache.insert(key, key));
+        cache.insert_with_ttl(100, 100, seconds(2));
+        cache.advance_clock(seconds(1));
+        for key in 0..25 {
+            assert!(cache.get(&100).is_some() && cache.peek(&key).is_none());
+            assert_eq!(heard(), []);
+            assert_eq!((cache.get(&key), heard().len()), (None, per_miss));
+        }
+        cache.check_invariants();
+    }
+}
+
+#[test]
+fn misses_alone_drop_the_expired_values() {
+    let builder = super::Cache::builder().time_to_live(seconds(1));
+    let (cache, value) = (builder.expire_on_miss().build(), Arc::new(()));
+    (0..1000).for_each(|key| cache.insert(key, Arc::clone(&value)));
+    cache.advance_clock(seconds(1));
+    assert!((0..250).all(|_| cache.get(&0).is_none()));
+    assert_eq!(Arc::strong_count(&value), 1);
+}
+
+#[test]
+fn a_held_entry_still_expires() {
+    let (cache, heard) = listened(Cache::builder().capacity(1).time_to_live(seconds(1)));
+    let _hold = cache.hold(1);
+    cache.insert(1, 10);
+    cache.advance_clock(seconds(1));
+    cache.insert(2, 20);
+    assert_eq!((cache.get(&2), heard()), (Some(20), vec![(10, Expired)]));
+    cache.check_invariants();
+}
+
+#[test]
+fn a_full_cache_evicts_in_no_shard_while_another_has_an_expired_entry() {
+    let (cache, heard) = listened(Cache::builder().capacity(2000));
+    (0..1900).for_each(|key| cache.insert(key, 0));
+    (1900..2000).for_each(|key| cache.insert_with_ttl(key, 1, seconds(1)));
+    cache.advance_clock(seconds(1));
+    (2000..2100).for_each(|key| cache.insert(key, 0));
+    assert_eq!(heard(), [(1, Expired); 100]);
+}
+
+/// Some targets have no clock.
+#[test]
+fn a_cache_with_no_expiry_never_reads_the_clock() {
+    for capacity in [0, 10, 2000] {
+        let (cache, _) = listened(Cache::builder().capacity(capacity).expire_on_miss());
+        let _hold = cache.hold(0);
+        for key in 0..3000 {
+            cache.insert(key, 0);
+            cache.get_or_insert_with(key / 2, || 0);
+            cache.replace(key / 3, 1);
+            cache.peek(&(key / 4));
+        }
+        cache.remove(&2999);
+        cache.retain(|key, _| key % 2 == 0);
+        cache.set_capacity(capacity / 4);
+        cache.run_pending();
+        assert_eq!(cache.iter().count(), cache.stats().len);
+        cache.clear();
+        assert_eq!(cache.clock_readings(), 0);
+        cache.insert_with_ttl(0, 0, seconds(1));
+        assert_ne!(cache.clock_readings(), 0);
+    }
+}
+
+#[test]
 fn a_loaded_value_lives_from_the_end_of_its_load() {
     let cache = Cache::builder().time_to_live(seconds(10)).build();
     cache.get_or_insert_with(1, || {
@@ -169,12 +264,8 @@ fn run_pending_drops_expired_values() {
     let (cache, value) = (super::Cache::new(1000), Arc::new(()));
     (0..500).for_each(|key| cache.insert_with_ttl(key, Arc::clone(&value), seconds(1)));
     cache.advance_clock(seconds(1));
-    // Another test's pin may hold the values up for a while.
-    while Arc::strong_count(&value) > 1 {
-        cache.run_pending();
-        assert!(cache.is_empty());
-        std::thread::yield_now();
-    }
+    cache.run_pending();
+    assert_eq!((cache.len(), Arc::strong_count(&value)), (0, 1));
 }
 
 #[test]
@@ -205,9 +296,14 @@ fn expiry_is_the_cause_however_an_expired_entry_leaves() {
 
 #[test]
 fn random_use_keeps_table_policy_and_timers_in_step() {
+    [1, 4].into_iter().for_each(use_at_random);
+}
+
+fn use_at_random(shards: usize) {
     let mut rng = fastrand::Rng::with_seed(1);
     let builder = Cache::builder().capacity(24).time_to_idle(seconds(40));
-    let (cache, heard) = listened(builder.weigher(100, |_, &value| u64::from(value % 12)));
+    let builder = builder.weigher(100, |_, &value| u64::from(value % 12));
+    let (cache, heard) = listened(builder.shards(shards));
     let mut written = 0;
     for value in 0..20_000 {
         let key = rng.u32(..48);

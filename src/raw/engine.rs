@@ -182,12 +182,6 @@ impl<S: Storage> Engine<S> {
         self.zones.merge_pages();
     }
 
-    /// Has the next few writes expire what has been retired. No zone's lock may be held.
-    #[cfg(feature = "cache")]
-    pub(crate) fn collect_soon(&self) {
-        self.zones.collect_soon();
-    }
-
     /// Panics unless the engine is whole. With `rehash`, also unless a lookup can find each entry.
     ///
     /// No other thread may be in the middle of a write.

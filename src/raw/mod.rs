@@ -14,6 +14,8 @@
 //! | [`table`] | tags, buckets, schemes, stamps and queues |
 //! | [`memory`], [`simd`] | blocks and the arena; comparing tags |
 //!
+//! Beside the engine are the cache's cells (`slab`) and its clock (`clock`).
+//!
 //! # Who may touch what
 //!
 //! - Readers load atomics, and read entries and a table's fixed fields. They store nothing.
@@ -44,6 +46,8 @@
 
 #![allow(unsafe_code)]
 
+#[cfg(all(feature = "cache", not(any(test, nestmap_fuzz, nestmap_loom))))]
+pub(crate) mod clock;
 mod engine;
 mod memory;
 #[cfg(nestmap_loom)]
@@ -53,6 +57,8 @@ mod reclaim;
 #[cfg(all(test, nestmap_asan))]
 mod sanitizers;
 mod simd;
+#[cfg(feature = "cache")]
+pub(crate) mod slab;
 mod table;
 #[cfg(all(test, not(nestmap_loom)))]
 mod tests;
@@ -74,5 +80,3 @@ pub use simd::suite::check_backends;
 pub use table::Scheme;
 pub(crate) use table::{Config, Inline, Paged, Storage};
 pub(crate) use write::Entry;
-#[cfg(feature = "cache")]
-pub(crate) use write::{Locked, Occupied};

@@ -109,3 +109,58 @@ fn tokio_tasks_share_loads_through_aborts_and_panics() {
     }
     assert_eq!(loads.load(SeqCst), 200);
 }
+
+#[test]
+fn a_shared_failure_serves_the_waiters_that_can_return_it() {
+    let cache = Cache::new(10);
+    let mut loader = Task::start(cache.try_get_or_insert_shared_async(&1, later(Err("failed"))));
+    let mut alike = Task::start(cache.try_get_or_insert_shared_async::<_, &str>(&1, unused()));
+    let mut unlike = Task::start(cache.try_get_or_insert_shared_async(&1, async { Err(7) }));
+    let mut optional = Task::start(cache.optionally_get_or_insert_async(&1, async { Some(10) }));
+    let (Ready(Err(own)), Ready(Err(shared))) = (loader.poll(), alike.poll()) else {
+        panic!("both calls fail");
+    };
+    assert!(Arc::ptr_eq(&own, &shared) && cache.is_empty());
+    assert_eq!(unlike.poll(), Ready(Err(Arc::new(7))));
+    assert_eq!(optional.poll(), Ready(Some(10)));
+}
+
+#[test]
+fn an_empty_load_serves_the_waiters_that_can_return_it() {
+    let cache = Cache::new(10);
+    let mut loader = Task::start(cache.optionally_get_or_insert_async(&1, later(None)));
+    let mut alike = Task::start(cache.optionally_get_or_insert_async(&1, unused()));
+    let mut plain = Task::start(cache.get_or_insert_by_ref_async(&1, async { 10 }));
+    assert_eq!((loader.poll(), alike.poll()), (Ready(None), Ready(None)));
+    assert_eq!(plain.poll(), Ready(10));
+}
+
+#[test]
+fn a_loader_that_awaits_its_own_key_does_not_wait_for_itself() {
+    let cache = Cache::new(10);
+    let load = async { cache.get_or_insert_async(later(1).await, later(10)).await + 1 };
+    let mut outer = Task::start(cache.get_or_insert_async(1, load));
+    assert_eq!([outer.poll(), outer.poll()], [Pending, Ready(11)]);
+    assert_eq!(cache.get(&1), Some(10));
+}
+
+#[test]
+fn a_future_is_hardly_larger_than_its_loader() {
+    async fn load<T>(value: T) -> T {
+        let buffer = later([0_u8; 4096]).await;
+        std::hint::black_box(buffer);
+        value
+    }
+
+    let (cache, fallible) = (Cache::new(1), || load(Ok::<_, ()>(0)));
+    let sizes = [
+        size_of_val(&cache.get_or_insert_async(0, load(0))),
+        size_of_val(&cache.try_get_or_insert_async(0, fallible())),
+        size_of_val(&cache.get_or_insert_by_ref_async(&0, load(0))),
+        size_of_val(&cache.try_get_or_insert_by_ref_async(&0, fallible())),
+        size_of_val(&cache.try_get_or_insert_shared_async(&0, fallible())),
+        size_of_val(&cache.optionally_get_or_insert_async(&0, load(None))),
+    ];
+    let most = size_of_val(&fallible()) + 256;
+    assert!(sizes.iter().all(|&size| size < most), "{sizes:?}");
+}

@@ -153,3 +153,40 @@ fn a_reader_never_misses_a_key_that_is_being_replaced() {
         }
     });
 }
+
+#[test]
+fn the_limits_can_change() {
+    let (cache, heard) = listened(weighted(10_000));
+    (0..5000).for_each(|key| cache.insert(key, 2));
+    cache.set_capacity(3000);
+    assert_eq!(heard.take(), [(2, Evicted); 2000]);
+    cache.set_max_weight(1001);
+    assert_eq!((cache.len(), cache.weight()), (500, 1000));
+    cache.set_max_weight(u64::MAX);
+    (5000..9000).for_each(|key| cache.insert(key, 2));
+    assert_eq!((cache.iter().count(), cache.capacity()), (3000, 3000));
+    cache.set_capacity(0);
+    assert!(cache.is_empty());
+}
+
+#[test]
+fn a_lower_limit_holds_from_the_return_of_its_call_whoever_writes() {
+    let cache = &Cache::new(2000);
+    thread::scope(|scope| {
+        let keys = [0..20_000, 20_000..40_000];
+        let writers = keys.map(|keys| scope.spawn(|| keys.for_each(|key| cache.insert(key, 0))));
+        let mut capacities = [2000, 700, 0, 50].into_iter().cycle();
+        while !writers.iter().all(|writer| writer.is_finished()) {
+            cache.set_capacity(capacities.next().unwrap());
+            assert!(cache.len().max(cache.iter().count()) <= cache.capacity());
+        }
+    });
+}
+
+#[test]
+fn a_heavy_entry_finds_its_victims_in_every_shard() {
+    let cache = weighted(5000).build();
+    (0..5000).for_each(|key| cache.insert(key, 1));
+    cache.insert(5000, 4990);
+    assert_eq!((cache.len(), cache.weight()), (11, 5000));
+}

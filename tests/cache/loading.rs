@@ -114,3 +114,40 @@ fn threads_and_tasks_share_one_load() {
     });
     assert_eq!(waiter.unwrap().poll(), Poll::Ready(20));
 }
+
+#[test]
+fn one_failure_serves_a_thread_and_the_tasks_that_wait_for_it() {
+    let (cache, mut waiter) = (Cache::new(10), None);
+    let result = cache.try_get_or_insert_shared(&1, || {
+        let start = || Task::start(cache.try_get_or_insert_shared_async(&1, unused()));
+        waiter = Some(thread::scope(|scope| scope.spawn(start).join().unwrap()));
+        Err("failed")
+    });
+    assert_eq!(waiter.unwrap().poll(), Poll::Ready(result));
+    assert_eq!(cache.optionally_get_or_insert(&1, || None), None);
+    assert_eq!(cache.optionally_get_or_insert(&1, || Some(10)), Some(10));
+}
+
+#[test]
+fn a_borrowed_key_is_cloned_only_for_a_miss() {
+    static CLONES: AtomicU64 = AtomicU64::new(0);
+
+    #[derive(Hash, PartialEq, Eq)]
+    struct Key;
+
+    impl Clone for Key {
+        fn clone(&self) -> Self {
+            CLONES.fetch_add(1, SeqCst);
+            Self
+        }
+    }
+
+    let cache = nestmap::Cache::new(1);
+    assert_eq!(cache.try_get_or_insert_by_ref(&Key, || Err(())), Err(()));
+    assert_eq!(cache.get_or_insert_by_ref(&Key, || 1), 1);
+    assert_eq!(cache.get_or_insert_by_ref(&Key, || 2), 1);
+    assert_eq!(cache.try_get_or_insert_by_ref(&Key, || Err(())), Ok(1));
+    assert_eq!(cache.try_get_or_insert_shared(&Key, || Err(())), Ok(1));
+    assert_eq!(cache.optionally_get_or_insert(&Key, || None), Some(1));
+    assert_eq!(CLONES.load(SeqCst), 2);
+}

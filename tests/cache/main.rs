@@ -4,9 +4,13 @@
 
 mod async_loading;
 mod basics;
+mod conditional;
+mod holds;
 mod limits;
+mod listener;
 mod loading;
 mod memory;
 mod policy;
 mod support;
+mod traits;
 mod user_code;

@@ -22,10 +22,7 @@ fn endless_reinserting_evicts_nothing_and_keeps_no_old_values() {
         }
     };
     write(100_000);
-    eventually(|| {
-        write(100);
-        Arc::strong_count(&value) < 5000
-    });
+    assert!(Arc::strong_count(&value) <= 1 + 125);
     assert_eq!((cache.len(), cache.stats().evictions), (100, 0));
     drop(cache);
     assert_eq!(Arc::strong_count(&value), 1);
@@ -44,10 +41,8 @@ fn loaders_and_waiters_do_not_hold_up_removed_values() {
         eventually(|| cache.stats().misses == 4);
         cache.insert(3, Arc::clone(&value));
         cache.remove(&3);
-        eventually(|| {
-            cache.run_pending();
-            Arc::strong_count(&value) == 1
-        });
+        cache.run_pending();
+        assert_eq!(Arc::strong_count(&value), 1);
     });
 }
 
@@ -55,13 +50,35 @@ fn loaders_and_waiters_do_not_hold_up_removed_values() {
 fn a_cache_of_a_few_large_values_keeps_few_removed_ones() {
     let weighted = Cache::builder().weigher(10 << 20, |_, _| 1 << 20);
     for cache in [Cache::new(10), weighted.build()] {
-        let (value, mut keys) = (Arc::new(()), 0..);
-        // Other tests' pins hold garbage up, so wait for a stretch in which none does.
-        eventually(|| {
-            keys.by_ref().take(200).all(|key| {
-                cache.insert(key, Arc::clone(&value));
-                Arc::strong_count(&value) < 30
-            })
-        });
+        let value = Arc::new(());
+        for key in 0..2000 {
+            cache.insert(key, Arc::clone(&value));
+            assert!(Arc::strong_count(&value) <= 1 + 12);
+        }
     }
+}
+
+#[test]
+fn a_reader_that_stops_holds_up_one_value_and_a_pin_none() {
+    let (cache, value, map) = (
+        Cache::new(64),
+        Arc::new(()),
+        nestmap::HashMap::<u8, u8>::new(),
+    );
+    let _pinned = map.pin();
+    cache.insert(0, Arc::clone(&value));
+    let most = cache.read(&0, |_| {
+        cache.remove(&0);
+        let alive = (1..3000).map(|key| {
+            cache.insert(key, Arc::clone(&value));
+            Arc::strong_count(&value) - 1
+        });
+        let most = alive.max();
+        cache.clear();
+        assert_eq!(Arc::strong_count(&value), 2);
+        most
+    });
+    assert!(most.flatten().is_some_and(|most| most <= 64 + 64 / 4 + 1));
+    cache.run_pending();
+    assert_eq!(Arc::strong_count(&value), 1);
 }

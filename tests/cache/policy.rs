@@ -2,7 +2,25 @@
 
 use std::collections::VecDeque;
 
+use foldhash::fast::FixedState;
+
 use crate::support::{Cache, Identity, weighted};
+
+type Seeded = nestmap::Cache<u64, u64, FixedState>;
+
+fn seeded(builder: nestmap::cache::CacheBuilder<u64, u64>, seed: u64) -> Seeded {
+    builder.hasher(FixedState::with_seed(seed)).build()
+}
+
+fn request(cache: &Seeded, keys: impl IntoIterator<Item = u64>) {
+    (keys.into_iter()).for_each(|key| _ = cache.get_or_insert_with(key, || 1));
+}
+
+/// Skewed, so that a few keys get most of the requests.
+fn skewed_requests() -> Vec<u64> {
+    let mut rng = fastrand::Rng::with_seed(1);
+    Vec::from_iter((0..60_000).map(|_| 20_000_f64.powf(rng.f64()) as u64))
+}
 
 fn hit_ratio(capacity: usize, requests: impl IntoIterator<Item = u64>) -> f64 {
     let cache = Cache::builder().capacity(capacity);
@@ -28,21 +46,77 @@ fn lru_hit_ratio(capacity: usize, requests: &[u64]) -> f64 {
 
 #[test]
 fn a_scan_leaves_the_entries_in_use() {
-    let cache = Cache::new(100);
-    for key in (0..20).chain(0..20).chain(1000..20_000) {
-        cache.get_or_insert_with(key, || 0);
+    for seed in 0..10 {
+        let cache = seeded(Cache::builder().capacity(100), seed);
+        request(&cache, (0..20).chain(0..20).chain(1000..20_000));
+        assert!((0..20).all(|key| cache.contains_key(&key)), "{seed}");
     }
-    assert!((0..20).all(|key| cache.contains_key(&key)));
 }
 
 #[test]
 fn a_scan_of_heavy_entries_leaves_light_ones_in_use() {
-    let cache = weighted(1000).build();
-    for key in (0..30).chain(0..30) {
-        cache.get_or_insert_with(key, || 10);
+    // The larger unit makes for more shards.
+    for (seed, unit) in (0..200).zip([1, 1000].into_iter().cycle()) {
+        let cache = seeded(weighted(1000 * unit), seed);
+        for key in (0..30).chain(0..30) {
+            cache.get_or_insert_with(key, || 10 * unit);
+        }
+        (1000..2000).for_each(|key| cache.insert(key, 300 * unit));
+        assert!((0..30).all(|key| cache.contains_key(&key)), "{seed}");
     }
-    (1000..2000).for_each(|key| cache.insert(key, 300));
-    assert!((0..30).all(|key| cache.contains_key(&key)));
+}
+
+#[test]
+fn a_scan_leaves_the_entries_in_use_whatever_came_before() {
+    const SIZE: u64 = 2000;
+    type Past = fn(&Seeded);
+    let pasts: [Past; 6] = [
+        |_| (),
+        Seeded::clear,
+        |cache| cache.retain(|_, _| false),
+        |cache| cache.retain(|key, _| key % 2 == 0),
+        |cache| {
+            [SIZE / 2, SIZE]
+                .into_iter()
+                .for_each(|to| cache.set_capacity(to as usize))
+        },
+        |cache| request(cache, (SIZE..5 * SIZE / 2).cycle().take(20_000)),
+    ];
+    for (seed, past) in (0..).zip(pasts) {
+        let (cache, hot) = (
+            seeded(Cache::builder().capacity(SIZE as usize), seed),
+            0..SIZE / 2,
+        );
+        request(&cache, SIZE..3 * SIZE);
+        past(&cache);
+        (0..20).for_each(|_| request(&cache, hot.clone()));
+        request(&cache, 10 * SIZE..14 * SIZE);
+        let kept = hot.filter(|key| cache.contains_key(key)).count();
+        assert!(kept >= 900, "past {seed}: {kept} of 1000");
+    }
+}
+
+#[test]
+fn a_loop_a_little_longer_than_the_cache_mostly_hits() {
+    for capacity in [150, 3000] {
+        let length = capacity as u64 * 11 / 10;
+        let ratio = hit_ratio(capacity, (0..20 * length).map(|step| step % length));
+        assert!(ratio > 0.7, "{capacity}: {ratio}");
+    }
+}
+
+/// The shards follow from the limit, so heavy entries are spread thinly over many.
+#[test]
+fn the_unit_of_weight_hardly_changes_the_hit_ratio() {
+    for entries in [30, 200, 1000] {
+        let [light, heavy] = [1, 1 << 20].map(|unit| {
+            let builder = Cache::builder().weigher(entries * unit, move |_, _| unit);
+            let cache = seeded(builder, 1);
+            request(&cache, skewed_requests());
+            cache.stats().hit_ratio()
+        });
+        assert!(heavy > light - 0.02, "{entries}: {heavy} against {light}");
+    }
 }
 
 #[test]
@@ -63,8 +137,7 @@ fn a_loop_longer_than_the_cache_still_hits() {
 
 #[test]
 fn skewed_requests_hit_more_than_under_lru() {
-    let mut rng = fastrand::Rng::with_seed(1);
-    let requests = Vec::from_iter((0..60_000).map(|_| 20_000_f64.powf(rng.f64()) as u64));
+    let requests = skewed_requests();
     let (lru, ours) = (lru_hit_ratio(200, &requests), hit_ratio(200, requests));
     assert!(ours > lru + 0.07, "{ours} against {lru}");
 }

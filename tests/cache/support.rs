@@ -50,7 +50,7 @@ impl<const MASK: u64> Hasher for Masked<MASK> {
 pub(crate) type Constant = BuildHasherDefault<Masked<0>>;
 pub(crate) type Identity = BuildHasherDefault<Masked<{ u64::MAX }>>;
 
-/// Waits for another thread, or for the pins of other tests to end.
+/// Waits for another thread.
 pub(crate) fn eventually(mut condition: impl FnMut() -> bool) {
     let start = Instant::now();
     while !condition() {

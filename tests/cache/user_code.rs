@@ -8,7 +8,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::time::Duration;
 
-use nestmap::Cache;
+use nestmap::{Cache, Operation};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Call {
@@ -105,7 +105,7 @@ fn exercise(cache: &Cache<Probe, Probe>, rng: &mut fastrand::Rng) -> Option<Prob
         cache.remove(&probe(key));
         load()
     };
-    match rng.u8(..40) {
+    match rng.u8(..54) {
         0 => cache.clear(),
         1 => cache.run_pending(),
         2 => cache.iter().for_each(drop),
@@ -115,6 +115,12 @@ fn exercise(cache: &Cache<Probe, Probe>, rng: &mut fastrand::Rng) -> Option<Prob
         10..20 => return Some(cache.get_or_insert_with(probe(key), load)),
         20..23 => drop(cache.remove(&probe(key))),
         23..26 => drop(cache.get(&probe(key))),
+        26..29 => return cache.replace(probe(key), probe(weight)),
+        29..32 => drop(cache.remove_if(&probe(key), |_, value| value.0 < load().0)),
+        32..35 => drop(cache.compute::<()>(probe(key), |_| Operation::Insert(load()))),
+        35..37 => drop(cache.optionally_get_or_insert(&probe(key), || (weight > 2).then(load))),
+        37..39 => drop([cache.hold(probe(key)), cache.hold(probe(key))]),
+        39 => cache.set_capacity(key as usize + 4),
         _ => cache.insert(probe(key), probe(weight)),
     }
     None
@@ -166,7 +172,8 @@ fn everything_but_eq_may_write_to_the_cache() {
         // Only now and then, or each dropped entry would make more than one to drop.
         if call != Call::Eq && rng_in_hook.borrow_mut().u8(..4) == 0 {
             inner.insert(probe(100), probe(1));
-            inner_writes[call as usize].update(|writes| writes + 1);
+            let writes = &inner_writes[call as usize];
+            writes.set(writes.get() + 1);
         }
     })));
     for _ in 0..2000 {

@@ -16,15 +16,27 @@ pub(crate) enum Effect {
     Swap(Value, Value),
     /// Removed whatever was there.
     Clear,
+    /// Left this in place of whatever was there.
+    Store(u64),
 }
 
 impl Effect {
+    /// The same where entries may be evicted: a call that found none may have come just after that.
+    pub(crate) fn allowing_eviction(self) -> Self {
+        match self {
+            Self::Read(None) => Self::Clear,
+            Self::Swap(None, left) => left.map_or(Self::Clear, Self::Store),
+            other => other,
+        }
+    }
+
     /// What the key holds afterwards, if the call can have happened while it held `value`.
     fn apply(self, value: Value) -> Option<Value> {
         match self {
             Self::Read(seen) => (seen == value).then_some(value),
             Self::Swap(seen, left) => (seen == value).then_some(left),
             Self::Clear => Some(None),
+            Self::Store(left) => Some(Some(left)),
         }
     }
 }
@@ -118,6 +130,16 @@ mod tests {
     fn rejects_readers_that_disagree_on_order() {
         let (new, old) = ((3, 4, Read(Some(2))), (5, 6, Read(Some(1))));
         assert!(!accepts(&[INSERT, SLOW_REPLACE, new, old]));
+    }
+
+    #[test]
+    fn an_evicted_value_does_not_come_back() {
+        let miss = (2, 3, Read(None).allowing_eviction());
+        let refill = (2, 3, Swap(None, Some(2)).allowing_eviction());
+        for call in [miss, refill] {
+            assert!(accepts(&[INSERT, call]));
+            assert!(!accepts(&[INSERT, call, (4, 5, Read(Some(1)))]));
+        }
     }
 
     #[test]

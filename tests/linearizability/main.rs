@@ -72,6 +72,13 @@ fn compact_set() {
 }
 
 #[test]
+#[cfg(feature = "cache")]
+fn cache() {
+    let tally = every_shape(Kind::Cache);
+    assert!(tally.overlaps > 0, "{tally:?}");
+}
+
+#[test]
 #[cfg(feature = "routing")]
 fn routing_table() {
     let tally = every_shape(Kind::RoutingTable);

@@ -96,7 +96,10 @@ impl Recorder<'_> {
         let start = self.clock.fetch_add(1, SeqCst);
         let effects = call(self.subject, start);
         let end = self.clock.fetch_add(1, SeqCst);
-        for (key, effect) in effects {
+        for (key, mut effect) in effects {
+            if self.subject.evicts() {
+                effect = effect.allowing_eviction();
+            }
             self.log[key].push(Event { start, end, effect });
         }
     }

@@ -1,20 +1,26 @@
-//! Fingerprints of the keys that were evicted last.
-
-use crate::hint::select;
+//! The hashes of the keys that were evicted last.
 
 use super::queues::Queue;
-use super::segments::Segments;
+use crate::cache::column::Column;
+use crate::hint::select;
 use crate::raw::prefetch;
 
-/// The fingerprints in a row of one queue.
+/// The hashes in a row of one queue.
 const LANES: usize = 4;
 
-/// For each queue, about as many 16-bit fingerprints as the cache has entries.
+/// For each queue, about as many hashes as the shard has entries.
 ///
-/// A key's hash picks a row, and a row is a tiny FIFO with its newest fingerprint first. Rows are
-/// added and removed one at a time, by linear hashing, so the table is never rebuilt.
+/// A hash picks a row, and a row is a tiny FIFO with its newest hash first. Rows are added and
+/// removed one at a time, by linear hashing, so the table is never rebuilt.
+///
+/// Hashes are kept whole. With shorter fingerprints, some keys of a long scan would pass for ghosts
+/// and push out the entries in use.
+#[derive(Default)]
 pub(super) struct Ghosts {
-    rows: Segments<[[u16; LANES]; 2]>,
+    rows: Column<[[u32; LANES]; 2]>,
+    len: u32,
+    /// The bits of a hash that may choose a row: those of `len`, and all below them.
+    mask: u32,
 }
 
 /// What is remembered of an evicted key.
@@ -26,69 +32,61 @@ pub(super) struct Ghost {
 }
 
 impl Ghosts {
-    pub(super) const fn new() -> Self {
-        Self {
-            rows: Segments::new(),
+    /// Remembers a key evicted from a shard of `entries` entries.
+    #[inline]
+    pub(super) fn remember(&mut self, hash: u32, queue: Queue, entries: u64) {
+        let wanted = (entries / LANES as u64) as u32 + 1;
+        if !(wanted..=wanted + wanted / 4).contains(&self.len) {
+            self.step_towards(wanted);
+        }
+        let lanes = &mut self.rows.get_mut(self.index(hash))[queue as usize];
+        *lanes = [hash, lanes[0], lanes[1], lanes[2]];
+    }
+
+    #[inline]
+    pub(super) fn prefetch(&self, hash: u32) {
+        if let Some(row) = self.rows.find(self.index(hash)) {
+            prefetch(row);
         }
     }
 
-    /// Remembers a key evicted from a cache of `entries` entries.
+    /// Finds a key's ghost and forgets it. A hash of 0 stands for an empty lane, and has none.
     #[inline]
-    pub(super) fn remember(&mut self, hash: u64, queue: Queue, entries: usize) {
-        self.step_towards(entries / LANES + 1);
-        let (row, fingerprint) = self.locate(hash);
-        let lanes = &mut self.rows[row][queue as usize];
-        *lanes = [fingerprint, lanes[0], lanes[1], lanes[2]];
-    }
-
-    #[inline]
-    pub(super) fn prefetch(&self, hash: u64) {
-        if self.rows.len() > 0 {
-            prefetch(&self.rows[self.locate(hash).0]);
-        }
-    }
-
-    /// Finds a key's ghost and forgets it.
-    #[inline]
-    pub(super) fn take(&mut self, hash: u64) -> Option<Ghost> {
-        if self.rows.len() == 0 {
+    pub(super) fn take(&mut self, hash: u32) -> Option<Ghost> {
+        let index = self.index(hash);
+        let lanes = self.rows.find(index)?.as_flattened().iter().enumerate();
+        let matches = lanes.fold(0_u32, |bits, (at, &lane)| {
+            bits | u32::from(lane == hash) << at
+        });
+        if matches == 0 || hash == 0 {
             return None;
         }
-        let (row, fingerprint) = self.locate(hash);
-        let row = &mut self.rows[row];
-        [Queue::Small, Queue::Main].into_iter().find_map(|queue| {
-            let lanes = &mut row[queue as usize];
-            let lane = lanes.iter().position(|&lane| lane == fingerprint)?;
-            lanes[lane] = 0;
-            Some(Ghost {
-                evicted_from: queue,
-                is_recent: lane == 0,
-            })
+        let at = matches.trailing_zeros() as usize;
+        self.rows.get_mut(index).as_flattened_mut()[at] = 0;
+        Some(Ghost {
+            evicted_from: select(at < LANES, Queue::Small, Queue::Main),
+            is_recent: at % LANES == 0,
         })
     }
 
-    #[inline]
-    fn step_towards(&mut self, wanted: usize) {
-        let len = self.rows.len();
-        if len < wanted {
+    #[cold]
+    fn step_towards(&mut self, wanted: u32) {
+        if self.len < wanted {
             // The new row takes over half of an older row's keys.
-            let older = len.checked_ilog2().map(|top| self.rows[len - (1 << top)]);
-            self.rows.push(older.unwrap_or_default());
-        } else if len > wanted + wanted / 4 {
-            self.rows.pop();
+            let older = self.len.checked_ilog2().map(|top| self.len - (1 << top));
+            let row = older.map(|older| self.rows.get(older));
+            *self.rows.get_mut(self.len) = row.unwrap_or_default();
+            self.len += 1;
+        } else {
+            self.len -= 1;
         }
+        self.mask = u32::MAX >> self.len.leading_zeros();
     }
 
-    /// A key's row, of which there must be one, and its fingerprint, which is never 0.
     #[inline]
-    fn locate(&self, hash: u64) -> (usize, u16) {
-        // The hasher may be as weak as the identity.
-        let product = u128::from(hash) * 0x9e37_79b9_7f4a_7c15;
-        let mixed = product as u64 ^ (product >> 64) as u64;
-        let mask = usize::MAX >> self.rows.len().leading_zeros();
-        let row = mixed as usize & mask;
-        let row = select(row < self.rows.len(), row, row & mask >> 1);
-        (row, ((mixed >> 48) as u16).max(1))
+    fn index(&self, hash: u32) -> u32 {
+        let row = hash & self.mask;
+        select(row < self.len, row, row & self.mask >> 1)
     }
 }
 
@@ -98,12 +96,13 @@ mod tests {
 
     #[test]
     fn a_ghost_is_taken_once() {
-        let mut ghosts = Ghosts::new();
+        let mut ghosts = Ghosts::default();
         assert_eq!(ghosts.take(1), None);
         ghosts.remember(1, Queue::Main, 1);
         ghosts.remember(2, Queue::Main, 1);
         ghosts.remember(3, Queue::Small, 1);
         let mut take = |hash| ghosts.take(hash).map(|it| (it.evicted_from, it.is_recent));
+        assert_eq!(take(0), None);
         assert_eq!(take(1), Some((Queue::Main, false)));
         assert_eq!(take(2), Some((Queue::Main, true)));
         assert_eq!(take(3), Some((Queue::Small, true)));
@@ -112,18 +111,18 @@ mod tests {
 
     #[test]
     fn the_table_follows_the_number_of_entries() {
-        let mut ghosts = Ghosts::new();
-        let mut hashes = 0..;
+        let (mut ghosts, mut rng) = (Ghosts::default(), fastrand::Rng::with_seed(1));
         for entries in [100, 3000, 400] {
-            for hash in hashes.by_ref().take(3000) {
+            let hashes = Vec::from_iter((0..3000).map(|_| rng.u32(..)));
+            for &hash in &hashes {
                 ghosts.remember(hash, Queue::Small, entries);
             }
-            let mut known = |ages: std::ops::Range<u64>| {
-                ages.filter_map(|age| ghosts.take(hashes.start - age))
-                    .count()
+            let mut known = |hashes: &[u32]| {
+                let known = hashes.iter().filter_map(|&hash| ghosts.take(hash));
+                known.count() as u64
             };
-            assert!(known(1..21) >= 18);
-            let all = known(21..hashes.start);
+            assert!(known(&hashes[2980..]) >= 18);
+            let all = known(&hashes[..2980]);
             assert!((entries / 2..entries * 3 / 2).contains(&all), "{all}");
         }
     }

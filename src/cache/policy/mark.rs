@@ -1,132 +1,131 @@
-//! The byte in which an entry counts its hits.
+//! The two bytes in which an entry counts its hits.
 //!
 //! Every access is `Relaxed` and none is a read-modify-write. When two threads store at once, a hit
 //! or a decrement is lost, which changes only the choice of a victim.
 
-use crate::sync::atomic::{AtomicU8, Ordering::Relaxed};
+use crate::sync::unmodelled::AtomicU16;
+use std::sync::atomic::Ordering::Relaxed;
 
-const COUNT_BITS: u32 = 3;
-const MAX_COUNT: u8 = (1 << COUNT_BITS) - 1;
+/// A mark's lowest bits count the hits within one tick, and carry over into its count.
+const BURST: u16 = 0b000_111;
+/// Above them is the count.
+const COUNT: u16 = 0b111_000;
+const ONE_HIT: u16 = BURST + 1;
+/// The rest is the tick of the last hit, or of the insertion.
+const ONE_TICK: u16 = COUNT + ONE_HIT;
+const TICK: u16 = !(COUNT | BURST);
 
-/// The policy's time, which wraps. An entry counts one hit a tick.
-pub(crate) struct Ticker(AtomicU8);
+/// The policy's time, which wraps. It is kept shifted, as marks have it.
+#[derive(Default)]
+pub(crate) struct Ticker(AtomicU16);
 
 impl Ticker {
-    /// The tick that lasts until the first eviction, and does not come again.
-    const FILLING: u8 = 0;
-    const LAST: u8 = u8::MAX >> COUNT_BITS;
-
-    pub(crate) fn new() -> Self {
-        Self(AtomicU8::new(Self::FILLING))
-    }
-
     #[inline]
-    fn now(&self) -> u8 {
+    fn now(&self) -> u16 {
         self.0.load(Relaxed)
     }
 
-    /// Only the holder of the writer lock calls this.
+    /// Only the holder of the shard's lock calls this.
     pub(super) fn advance(&self) {
-        self.0.store(self.now() % Self::LAST + 1, Relaxed);
+        self.0.store(self.now().wrapping_add(ONE_TICK), Relaxed);
     }
 }
 
-/// A count of hits in the low bits, and above it the tick of the last one or of the insertion.
-pub(crate) struct Mark(AtomicU8);
-
-impl Mark {
-    /// Time stands still while the cache fills, so then the mark gets another tick: otherwise no
-    /// hit before the first eviction would count.
-    #[inline]
-    pub(crate) fn new(ticker: &Ticker) -> Self {
-        let tick = match ticker.now() {
-            Ticker::FILLING => Ticker::LAST,
-            now => now,
-        };
-        Self(AtomicU8::new(tick << COUNT_BITS))
-    }
-
-    /// The mark for an entry that replaces this one, which counts as a hit.
-    #[inline]
-    pub(crate) fn inherit(&self, ticker: &Ticker) -> Self {
-        let heir = Self(AtomicU8::new(self.0.load(Relaxed)));
-        heir.hit(ticker);
-        heir
-    }
-
-    /// Most hits on a popular entry store nothing, so its cache line stays shared between cores.
-    #[inline]
-    pub(crate) fn hit(&self, ticker: &Ticker) {
-        let (mark, now) = (self.0.load(Relaxed), ticker.now());
-        let count = mark & MAX_COUNT;
-        if count < MAX_COUNT && mark >> COUNT_BITS != now {
-            self.0.store(now << COUNT_BITS | (count + 1), Relaxed);
-        }
-    }
-
-    /// Takes the toll off the count, unless that is 0.
-    #[inline]
-    pub(crate) fn pay(&self, toll: Toll) -> bool {
-        let mark = self.0.load(Relaxed);
-        if mark & MAX_COUNT == 0 {
-            return false;
-        }
-        let rest = match toll {
-            Toll::OneHit => mark - 1,
-            Toll::AllHits => mark & !MAX_COUNT,
-        };
-        self.0.store(rest, Relaxed);
-        true
-    }
-}
-
-/// What the oldest entry of a queue pays to stay.
+/// An entry's count of hits, and when it was last used.
 #[derive(Clone, Copy)]
-pub(crate) enum Toll {
-    OneHit,
-    AllHits,
+pub(crate) struct Mark<'a>(pub(crate) &'a AtomicU16);
+
+impl Mark<'_> {
+    /// Starts the mark of a new entry, whose first hit counts at once if `is_trusted`.
+    #[inline]
+    pub(super) fn start(self, ticker: &Ticker, is_trusted: bool) {
+        let burst = if is_trusted { BURST } else { 0 };
+        self.0.store(ticker.now() | burst, Relaxed);
+    }
+
+    /// Takes over the mark of the entry that this one replaces, which counts as a hit.
+    #[inline]
+    pub(crate) fn inherit(self, old: Mark<'_>, ticker: &Ticker) {
+        self.0.store(old.0.load(Relaxed), Relaxed);
+        self.hit(ticker);
+    }
+
+    /// Counts the first hit of a tick. Further ones count only for an entry that has none, and it
+    /// takes eight. So most hits on a popular entry store nothing, and its cache line stays shared.
+    #[inline]
+    pub(crate) fn hit(self, ticker: &Ticker) {
+        let (mark, now) = (self.0.load(Relaxed), ticker.now());
+        let count = mark & COUNT;
+        if mark & TICK != now {
+            self.0.store(now | (count + ONE_HIT).min(COUNT), Relaxed);
+        } else if count == 0 {
+            self.0.store(mark + 1, Relaxed);
+        }
+    }
+
+    /// The ticks since the entry was last used.
+    #[inline]
+    pub(super) fn idle_ticks(self, ticker: &Ticker) -> u16 {
+        ticker.now().wrapping_sub(self.0.load(Relaxed) & TICK) / ONE_TICK
+    }
+
+    /// Takes one hit off the count, and says whether there was one.
+    #[inline]
+    pub(super) fn spend_one(self) -> bool {
+        self.spend(|mark| mark - ONE_HIT)
+    }
+
+    /// Clears the count, and says whether there was a hit.
+    #[inline]
+    pub(super) fn spend_all(self) -> bool {
+        self.spend(|mark| mark & TICK)
+    }
+
+    #[inline]
+    fn spend(self, rest: impl FnOnce(u16) -> u16) -> bool {
+        let mark = self.0.load(Relaxed);
+        let has_hits = mark & COUNT != 0;
+        if has_hits {
+            self.0.store(rest(mark), Relaxed);
+        }
+        has_hits
+    }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    fn drain(mark: &Mark) -> usize {
-        (0..).take_while(|_| mark.pay(Toll::OneHit)).count()
-    }
-
-    #[test]
-    fn one_hit_counts_while_the_cache_fills() {
-        let ticker = Ticker::new();
-        let mark = Mark::new(&ticker);
-        assert_eq!(drain(&mark), 0);
-        (0..3).for_each(|_| mark.hit(&ticker));
-        assert_eq!(drain(&mark), 1);
-    }
-
-    #[test]
-    fn the_count_saturates() {
-        let ticker = Ticker::new();
-        let mark = Mark::new(&ticker);
-        for _ in 0..20 {
+    /// The count of a new entry that has so many hits in each tick, from that of its insertion on.
+    fn count(is_trusted: bool, hits: &[usize]) -> usize {
+        let (ticker, bits) = (Ticker::default(), AtomicU16::default());
+        // Close to where the time wraps.
+        (0..1020).for_each(|_| ticker.advance());
+        let mark = Mark(&bits);
+        mark.start(&ticker, is_trusted);
+        for &hits in hits {
+            (0..hits).for_each(|_| mark.hit(&ticker));
             ticker.advance();
-            mark.hit(&ticker);
         }
-        assert_eq!(drain(&mark), 7);
+        let idle = hits.iter().skip(1).rev().take_while(|&&hits| hits == 0);
+        assert_eq!(usize::from(mark.idle_ticks(&ticker)), idle.count() + 1);
+        (0..).take_while(|_| mark.spend_one()).count()
     }
 
     #[test]
-    fn one_hit_counts_in_each_later_tick() {
-        let ticker = Ticker::new();
-        for _ in 0..100 {
-            ticker.advance();
-            let mark = Mark::new(&ticker);
-            mark.hit(&ticker);
-            assert_eq!(drain(&mark), 0);
-            ticker.advance();
-            mark.hit(&ticker);
-            mark.hit(&ticker);
-            assert_eq!(drain(&mark), 1);
-        }
+    fn a_short_burst_counts_only_for_a_trusted_entry() {
+        assert_eq!((count(false, &[7]), count(true, &[1])), (0, 1));
+        assert_eq!(count(true, &[0, 0]), 0);
+    }
+
+    #[test]
+    fn a_long_burst_counts_once() {
+        assert_eq!((count(false, &[8]), count(false, &[1000])), (1, 1));
+    }
+
+    #[test]
+    fn one_hit_counts_in_each_later_tick_up_to_seven() {
+        assert_eq!(count(false, &[0, 1, 0, 50, 2, 0]), 3);
+        assert_eq!(count(false, &[1; 20]), 7);
     }
 }

@@ -146,12 +146,4 @@ impl<S: Storage> Zones<S> {
         }
         self.arena.lock().trim();
     }
-
-    /// Has the next few writes expire what has been retired. No zone's lock may be held.
-    #[cold]
-    pub(in crate::raw) fn collect_soon(&self) {
-        self.zones
-            .iter()
-            .for_each(|zone| zone.writer.lock().collect_soon());
-    }
 }

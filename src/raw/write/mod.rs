@@ -17,5 +17,5 @@ mod resize;
 mod zone;
 mod zones;
 
-pub(crate) use entry::{Entry, Locked, Occupied};
+pub(crate) use entry::{Entry, Locked};
 pub(super) use zones::Zones;

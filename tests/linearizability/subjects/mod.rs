@@ -1,5 +1,7 @@
 //! The types under test, behind one interface.
 
+#[cfg(feature = "cache")]
+mod cache;
 mod compact;
 mod maps;
 #[cfg(feature = "routing")]
@@ -37,6 +39,11 @@ pub(crate) trait Subject: Sync {
     }
 
     fn shrink_to_fit(&self) {}
+
+    /// Whether an entry may leave with no call that names its key.
+    fn evicts(&self) -> bool {
+        false
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -44,6 +51,8 @@ pub(crate) enum Kind {
     HashMap,
     InlineMap,
     CompactSet,
+    #[cfg(feature = "cache")]
+    Cache,
     #[cfg(feature = "routing")]
     RoutingTable,
 }
@@ -53,6 +62,8 @@ impl Kind {
         Self::HashMap,
         Self::InlineMap,
         Self::CompactSet,
+        #[cfg(feature = "cache")]
+        Self::Cache,
         #[cfg(feature = "routing")]
         Self::RoutingTable,
     ];
@@ -62,6 +73,8 @@ impl Kind {
             Self::HashMap => Box::<Paged>::new(settings.apply(HashMap::builder()).build()),
             Self::InlineMap => Box::<Inline>::new(settings.apply(InlineMap::builder()).build()),
             Self::CompactSet => Box::new(compact::Crowded::new(settings)),
+            #[cfg(feature = "cache")]
+            Self::Cache => Box::new(cache::Bounded::new(settings)),
             #[cfg(feature = "routing")]
             Self::RoutingTable => Box::new(nestmap::RoutingTable::new()),
         }

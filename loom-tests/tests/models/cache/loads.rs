@@ -1,35 +1,14 @@
-//! The cache: hits during eviction, and the hand-over between a key's loaders.
+//! The hand-over between a key's loaders.
 
 use std::pin::pin;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::task::{Context, Poll, Wake, Waker};
 
-use harness::{LowHalf, Race, Tracked};
+use harness::{Race, Tracked};
 use loom::sync::Notify;
 
-type Cache = nestmap::Cache<u64, Tracked, LowHalf>;
-
-/// A cache that holds each of `keys`, with the key as its value.
-fn cache(capacity: usize, keys: &[u64]) -> Cache {
-    let builder = nestmap::Cache::builder().capacity(capacity);
-    let cache = builder.hasher(LowHalf::default()).build();
-    for &key in keys {
-        cache.insert(key, Tracked::new(key));
-    }
-    cache
-}
-
-fn get(cache: &Cache, key: u64) -> Option<u64> {
-    cache.get(&key).map(|value| value.get())
-}
-
-/// What key 0 holds in the end.
-fn stored(cache: &Cache) -> Option<u64> {
-    cache.check_invariants();
-    assert_eq!(cache.loads_under_way(), 0);
-    get(cache, 0)
-}
+use super::{Cache, cache, stored};
 
 /// Asks for key 0, with a loader that gives `result`.
 fn load(cache: &Cache, result: Option<u64>) -> Option<u64> {
@@ -58,28 +37,6 @@ fn block_on<T>(future: impl Future<Output = T>) -> T {
             bell.0.wait();
         }
     }
-}
-
-#[test]
-fn a_hit_during_eviction_gets_its_value_and_may_save_the_entry() {
-    Race::new(|| cache(2, &[0, 1]))
-        .thread(|cache| cache.insert(2, Tracked::new(2)))
-        .observer(|cache| get(cache, 0))
-        .finally(|cache| {
-            assert_eq!((cache.len(), get(cache, 2)), (2, Some(2)));
-            stored(cache)
-        })
-        .preemptions(2)
-        .expect([[Some(0), Some(0)], [Some(0), None], [None, None]]);
-}
-
-#[test]
-fn a_reader_that_sees_the_new_entry_no_longer_sees_its_victim() {
-    Race::new(|| cache(1, &[0]))
-        .thread(|cache| cache.insert(1, Tracked::new(1)))
-        .observer(|cache| (get(cache, 1), get(cache, 0)))
-        .preemptions(1)
-        .expect([[(None, Some(0))], [(None, None)], [(Some(1), None)]]);
 }
 
 #[test]
@@ -135,4 +92,17 @@ fn a_value_loaded_before_its_source_changed_does_not_outlast_the_removal() {
         .finally(|(cache, _)| stored(cache))
         .preemptions(2)
         .expect([[Some(1), None], [Some(2), None], [Some(2), Some(2)]]);
+}
+
+#[test]
+fn one_failure_may_serve_both_callers() {
+    let fail = |error: u64| {
+        move |cache: &Cache| Some(*cache.try_get_or_insert_shared(&0, || Err(error)).err()?)
+    };
+    Race::new(|| cache(2, &[9]))
+        .observer(fail(1))
+        .observer(fail(2))
+        .finally(stored)
+        .preemptions(2)
+        .expect([(1, 1), (1, 2), (2, 2)].map(|(one, two)| [Some(one), Some(two), None]));
 }

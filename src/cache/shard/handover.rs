@@ -2,16 +2,34 @@
 //!
 //! Its mutex is the innermost lock. No waker is cloned, woken or dropped under it.
 
+use std::any::Any;
 use std::collections::BTreeMap;
 use std::pin::Pin;
 use std::task::{Context, Poll, Waker};
 
 use crate::sync::{Arc, Condvar, Mutex};
 
-/// The loaded value, or `None` if the loader failed, panicked or was cancelled.
-type Outcome<V> = Option<Arc<V>>;
+/// Why a load gave no value, in a form that waiters with the same kind of loader can return.
+pub(crate) type Failure = std::sync::Arc<dyn Any + Send + Sync>;
 
-pub(super) struct Handover<V> {
+pub(crate) enum Outcome<V> {
+    Loaded(Arc<V>),
+    Failed(Failure),
+    /// The loader panicked, was cancelled, or keeps its error to itself.
+    Abandoned,
+}
+
+impl<V> Clone for Outcome<V> {
+    fn clone(&self) -> Self {
+        match self {
+            Self::Loaded(value) => Self::Loaded(Arc::clone(value)),
+            Self::Failed(failure) => Self::Failed(Failure::clone(failure)),
+            Self::Abandoned => Self::Abandoned,
+        }
+    }
+}
+
+pub(crate) struct Handover<V> {
     state: Mutex<State<V>>,
     settled: Condvar,
 }
@@ -23,7 +41,7 @@ struct State<V> {
 }
 
 impl<V> Handover<V> {
-    pub(super) fn new() -> Self {
+    pub(crate) fn new() -> Self {
         Self {
             state: Mutex::new(State {
                 outcome: None,
@@ -36,7 +54,7 @@ impl<V> Handover<V> {
 
     /// Sets the outcome and releases the waiting threads. This runs no user code; the tasks are
     /// woken when the result is dropped.
-    pub(super) fn settle(&self, outcome: Outcome<V>) -> Wakeups {
+    pub(crate) fn settle(&self, outcome: Outcome<V>) -> Wakeups {
         let mut state = self.state.lock();
         state.outcome = Some(outcome);
         self.settled.notify_all();
@@ -44,7 +62,7 @@ impl<V> Handover<V> {
     }
 
     /// Blocks until there is an outcome.
-    pub(super) fn wait(&self) -> Outcome<V> {
+    pub(crate) fn wait(&self) -> Outcome<V> {
         let mut state = self.state.lock();
         loop {
             match &state.outcome {
@@ -54,7 +72,7 @@ impl<V> Handover<V> {
         }
     }
 
-    pub(super) fn wait_async(&self) -> Wait<'_, V> {
+    pub(crate) fn wait_async(&self) -> Wait<'_, V> {
         Wait {
             handover: self,
             number: None,
@@ -77,7 +95,7 @@ impl Drop for Wakeups {
 }
 
 /// A task's wait. Dropping it takes its waker back, so cancelled waits do not pile up.
-pub(super) struct Wait<'a, V> {
+pub(crate) struct Wait<'a, V> {
     handover: &'a Handover<V>,
     /// Its place among the wakers, from its first poll on.
     number: Option<u64>,

@@ -1,13 +1,29 @@
 //! Choosing a cache's limits, expiry, listener and hasher.
 
 use std::fmt;
+use std::marker::PhantomData;
 use std::time::Duration;
 
-use super::clock::{NEVER, nanoseconds};
-use super::counts::Counts;
-use super::store::{Settings, Store};
-use super::{Cache, RemovalCause};
+use super::Cache;
 use crate::DefaultHashBuilder;
+use crate::cache::clock::{NEVER, nanoseconds};
+use crate::cache::room::Size;
+use crate::cache::settings::{RemovalCause, Settings};
+use crate::cache::store::Store;
+
+impl<K, V> Cache<K, V> {
+    /// Creates a cache of at most `capacity` entries that never expire.
+    ///
+    /// Memory is taken as entries arrive, so any capacity will do, from 0 to `usize::MAX`.
+    pub fn new(capacity: usize) -> Self {
+        Self::builder().capacity(capacity).build()
+    }
+
+    /// Starts building a cache with weights, expiry, a listener or another hasher.
+    pub fn builder() -> CacheBuilder<K, V> {
+        CacheBuilder::default()
+    }
+}
 
 /// Builds a [`Cache`]. Start with [`Cache::builder`].
 ///
@@ -28,20 +44,18 @@ use crate::DefaultHashBuilder;
 /// ```
 #[must_use = "a builder does nothing until `build` is called"]
 pub struct CacheBuilder<K, V, S = DefaultHashBuilder> {
-    settings: Settings<K, V>,
+    pub(super) settings: Settings<K, V>,
+    limit: Size,
     hasher: S,
 }
 
 impl<K, V> Default for CacheBuilder<K, V> {
     fn default() -> Self {
         Self {
-            settings: Settings {
-                capacity: usize::MAX,
-                max_weight: u64::MAX,
-                weigher: None,
-                time_to_live: NEVER,
-                time_to_idle: NEVER,
-                listener: None,
+            settings: Settings::new(),
+            limit: Size {
+                entries: usize::MAX as u64,
+                weight: u64::MAX,
             },
             hasher: DefaultHashBuilder::default(),
         }
@@ -51,7 +65,7 @@ impl<K, V> Default for CacheBuilder<K, V> {
 impl<K, V, S> CacheBuilder<K, V, S> {
     /// Limits the number of entries. Nothing is allocated for them in advance.
     pub fn capacity(mut self, capacity: usize) -> Self {
-        self.settings.capacity = capacity;
+        self.limit.entries = capacity as u64;
         self
     }
 
@@ -66,7 +80,7 @@ impl<K, V, S> CacheBuilder<K, V, S> {
         max_weight: u64,
         weigher: impl Fn(&K, &V) -> u64 + Send + Sync + 'static,
     ) -> Self {
-        self.settings.max_weight = max_weight;
+        self.limit.weight = max_weight;
         self.settings.weigher = Some(Box::new(weigher));
         self
     }
@@ -84,10 +98,53 @@ impl<K, V, S> CacheBuilder<K, V, S> {
     /// to live if that comes first.
     ///
     /// Every hit then writes a timestamp to its entry, which slows threads that read the same key.
-    /// A hit that began just before the deadline still counts, so another thread may miss the entry
-    /// and then find it again.
+    /// Once any call has found the entry expired, no hit revives it.
     pub fn time_to_idle(mut self, duration: Duration) -> Self {
         self.settings.time_to_idle = nanoseconds(duration);
+        self
+    }
+
+    /// Gives each value the time to live that `time_to_live` computes from it and its key. With
+    /// `None` the cache's own [`time_to_live`](Self::time_to_live) applies.
+    ///
+    /// It is called once for each value that is inserted or loaded, outside any lock, except by
+    /// [`Cache::insert_with_ttl`]. The time to idle still applies.
+    ///
+    /// ```
+    /// use std::time::Duration;
+    ///
+    /// let tokens = nestmap::Cache::builder()
+    ///     .expire_after(|_, &(_, seconds)| Some(Duration::from_secs(seconds)))
+    ///     .build();
+    /// tokens.insert("ada", ("fresh", 3600));
+    /// tokens.insert("bob", ("spent", 0));
+    /// assert!(tokens.contains_key("ada") && !tokens.contains_key("bob"));
+    /// ```
+    pub fn expire_after(
+        mut self,
+        time_to_live: impl Fn(&K, &V) -> Option<Duration> + Send + Sync + 'static,
+    ) -> Self {
+        self.settings.expire_after = Some(Box::new(time_to_live));
+        self
+    }
+
+    /// Makes each miss remove and drop up to four expired entries, so that a cache that is only
+    /// read does not keep them.
+    ///
+    /// A miss of [`get`](Cache::get) or [`read`](Cache::read) may then take a lock, and run the
+    /// listener and destructors. A hit still does none of that, nor does [`peek`](Cache::peek).
+    ///
+    /// ```
+    /// use std::time::Duration;
+    ///
+    /// let life = Duration::from_millis(1);
+    /// let cache = nestmap::Cache::builder().time_to_live(life).expire_on_miss().build();
+    /// cache.insert(1, "one");
+    /// std::thread::sleep(life);
+    /// assert_eq!((cache.get(&1), cache.len()), (None, 0));
+    /// ```
+    pub fn expire_on_miss(mut self) -> Self {
+        self.settings.expires_on_miss = true;
         self
     }
 
@@ -95,10 +152,14 @@ impl<K, V, S> CacheBuilder<K, V, S> {
     /// Dropping the cache does not call it; [`clear`](Cache::clear) first if it should.
     ///
     /// It runs on the thread whose write removed the value, before that write returns and outside
-    /// any lock, so it may use the cache. Calls from different threads may overlap or pass each
-    /// other. While it runs, removed entries of all maps stay in memory, so hand slow work to
-    /// another thread. If it panics, the write is completed and reported in full, and then the
+    /// any lock, so it may use the cache. While it runs, it holds up only the values that it has
+    /// yet to hear of. If it panics, the write is completed and reported in full, and then the
     /// panic goes on to the writer.
+    ///
+    /// It hears of one key's values in the order in which they left, and one at a time. No write
+    /// waits for that: if the listener is still due to hear of an earlier value of the key, the
+    /// write leaves its notice to the thread that has that one, and returns. That thread then makes
+    /// the call, and gets its panic. Calls for different keys may overlap or pass each other.
     pub fn eviction_listener(
         mut self,
         listener: impl Fn(&K, &V, RemovalCause) + Send + Sync + 'static,
@@ -111,6 +172,7 @@ impl<K, V, S> CacheBuilder<K, V, S> {
     pub fn hasher<T>(self, hasher: T) -> CacheBuilder<K, V, T> {
         CacheBuilder {
             settings: self.settings,
+            limit: self.limit,
             hasher,
         }
     }
@@ -118,9 +180,9 @@ impl<K, V, S> CacheBuilder<K, V, S> {
     /// Builds an empty cache.
     pub fn build(self) -> Cache<K, V, S> {
         Cache {
-            store: Store::new(self.settings),
-            counts: Counts::new(),
+            store: Store::new(self.settings, self.limit),
             hasher: self.hasher,
+            entries: PhantomData,
         }
     }
 }
@@ -129,8 +191,8 @@ impl<K, V, S> fmt::Debug for CacheBuilder<K, V, S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let duration = |time| (time != NEVER).then(|| Duration::from_nanos(time));
         f.debug_struct("CacheBuilder")
-            .field("capacity", &self.settings.capacity)
-            .field("max_weight", &self.settings.max_weight)
+            .field("capacity", &self.limit.entries)
+            .field("max_weight", &self.limit.weight)
             .field("time_to_live", &duration(self.settings.time_to_live))
             .field("time_to_idle", &duration(self.settings.time_to_idle))
             .finish_non_exhaustive()

@@ -5,7 +5,7 @@ use std::iter::FusedIterator;
 use std::marker::PhantomData;
 
 use super::Cache;
-use crate::raw;
+use crate::cache::visit::Visit;
 
 /// Clones of a cache's entries, from [`Cache::iter`].
 pub struct Iter<'a, K, V> {
@@ -27,13 +27,42 @@ impl<K: Clone, V: Clone, S> Cache<K, V, S> {
     /// assert_eq!(cache.iter().map(|(_, value)| value).sum::<i32>(), 3);
     /// ```
     pub fn iter(&self) -> Iter<'_, K, V> {
-        let guard = raw::pin();
-        let nodes = self.store.live(&guard);
-        let entries = nodes.map(|node| (node.key.clone(), node.value.clone()));
+        let mut entries = Vec::with_capacity(self.len());
+        let visit = Visit::new(&self.store);
+        visit.for_each(|node, _, _| entries.push((node.key.clone(), node.value.clone())));
         Iter {
-            entries: entries.collect::<Vec<_>>().into_iter(),
+            entries: entries.into_iter(),
             cache: PhantomData,
         }
+    }
+}
+
+impl<K, V, S> Cache<K, V, S> {
+    /// Removes the entries for which `keep` returns `false`.
+    ///
+    /// `keep` sees the entries of the moment of the call that have not expired, and may use the
+    /// cache. Values that are inserted or loaded after that moment stay.
+    ///
+    /// ```
+    /// let cache = nestmap::Cache::new(10);
+    /// (0..6).for_each(|number| cache.insert(number, ()));
+    /// cache.retain(|number, _| number % 2 == 0);
+    /// assert_eq!(cache.len(), 3);
+    /// ```
+    pub fn retain(&self, mut keep: impl FnMut(&K, &V) -> bool) {
+        Visit::new(&self.store).for_each(|node, shard, id| {
+            if !keep(&node.key, &node.value) {
+                self.store.remove_cell(shard, id);
+            }
+        });
+    }
+}
+
+impl<K: fmt::Debug, V: fmt::Debug, S> fmt::Debug for Cache<K, V, S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut map = f.debug_map();
+        Visit::new(&self.store).for_each(|node, _, _| _ = map.entry(&node.key, &node.value));
+        map.finish()
     }
 }
 

@@ -1,0 +1,79 @@
+//! What the builder chose.
+
+use std::time::Duration;
+
+use super::clock::{Clock, NEVER, Time, after, nanoseconds};
+use super::node::Terms;
+
+/// Why an entry left a [`Cache`](super::Cache), or was not let in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum RemovalCause {
+    /// It made room for another entry, or for a lower limit.
+    Evicted,
+    /// Its time to live or time to idle ran out. This cause goes before all others.
+    Expired,
+    /// Another value was inserted for its key.
+    Replaced,
+    /// `remove`, `remove_if`, `compute`, `retain` or `clear` removed it.
+    Removed,
+    /// It would not fit even into the empty cache, and was never stored.
+    TooHeavy,
+    /// It would not fit beside the [held](super::Cache::hold) entries, and was never stored.
+    NoRoom,
+}
+
+type OfEntry<K, V, T> = Box<dyn Fn(&K, &V) -> T + Send + Sync>;
+type Listener<K, V> = Box<dyn Fn(&K, &V, RemovalCause) + Send + Sync>;
+
+/// The settings that stay as they were built.
+pub(super) struct Settings<K, V> {
+    pub(super) weigher: Option<OfEntry<K, V, u64>>,
+    pub(super) time_to_live: Time,
+    pub(super) time_to_idle: Time,
+    pub(super) expire_after: Option<OfEntry<K, V, Option<Duration>>>,
+    pub(super) expires_on_miss: bool,
+    pub(super) listener: Option<Listener<K, V>>,
+    /// A power of two. `None` goes by the limits.
+    pub(super) shards: Option<usize>,
+}
+
+impl<K, V> Settings<K, V> {
+    pub(super) fn new() -> Self {
+        Self {
+            weigher: None,
+            time_to_live: NEVER,
+            time_to_idle: NEVER,
+            expire_after: None,
+            expires_on_miss: false,
+            listener: None,
+            shards: None,
+        }
+    }
+
+    #[inline]
+    pub(super) fn weigh(&self, key: &K, value: &V) -> u64 {
+        let weigher = self.weigher.as_ref();
+        weigher.map_or(1, |weigher| weigher(key, value).max(1))
+    }
+
+    /// Weighs a new entry and starts its time. This runs user code, so no lock may be held.
+    #[inline]
+    pub(super) fn terms(&self, key: &K, value: &V, own: Option<Duration>, clock: &Clock) -> Terms {
+        let weight = self.weigh(key, value);
+        let own = own.or_else(|| self.expire_after.as_ref()?(key, value));
+        let time_to_live = own.map_or(self.time_to_live, nanoseconds);
+        let (deadline, latest) = match time_to_live.min(self.time_to_idle) {
+            NEVER => (NEVER, NEVER),
+            first => {
+                let now = clock.now();
+                (after(now, first), after(now, time_to_live))
+            }
+        };
+        Terms {
+            weight,
+            deadline,
+            latest,
+        }
+    }
+}

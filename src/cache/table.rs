@@ -1,0 +1,92 @@
+//! The cuckoo table that leads from a key's hash to its cell.
+
+use crate::raw::slab::CellId;
+use crate::raw::{self, Config, Engine, Entry, Inline, Pin};
+use crate::sync::LOOM;
+
+/// A table for so few entries is not worth shrinking.
+const TINY: usize = 16;
+
+fn rehash(&(hash, _): &(u32, u32)) -> u64 {
+    hash.into()
+}
+
+/// An entry is one word: a hash and a cell's number. So the table grows without touching a cell,
+/// and a removal leaves it no garbage. A writer locks a zone for one change at a time, and only while
+/// it has the lock of the key's shard.
+pub(super) struct Table(Engine<Inline<u32, u32>>);
+
+impl Table {
+    pub(super) fn new(zones: usize) -> Self {
+        let config = Config {
+            shards: Some(zones),
+            // The engine has its own models of growth.
+            capacity: if LOOM { 5 } else { 0 },
+            // Loom replays executions, which must not differ by chance.
+            seed: LOOM.then_some(0),
+            ..Config::default()
+        };
+        Self(Engine::new(&config).expect("the default table is valid"))
+    }
+
+    /// The first cell with this hash, which is nearly always the only one.
+    #[inline(always)]
+    pub(super) fn first(&self, hash: u32, pin: &Pin) -> Option<CellId> {
+        let (_, id) = self.0.find(hash.into(), move |it| it.0 == hash, pin)?;
+        Some(CellId(id))
+    }
+
+    /// The first cell with this hash that passes `test`.
+    pub(super) fn find(&self, hash: u32, test: &mut dyn FnMut(CellId) -> bool) -> Option<CellId> {
+        let eq = |&(other, id): &(u32, u32)| other == hash && test(CellId(id));
+        let (_, id) = self.0.find(hash.into(), eq, &raw::pin())?;
+        Some(CellId(id))
+    }
+
+    /// Whether the table leads to a cell, which the caller protects.
+    pub(super) fn has_cell(&self, hash: u32, id: CellId) -> bool {
+        self.find(hash, &mut |other| other == id).is_some()
+    }
+
+    pub(super) fn insert(&self, hash: u32, id: CellId, pin: &Pin) {
+        let mut locked = self.0.lock(hash.into(), rehash, pin);
+        locked.vacant(hash.into()).insert((hash, id.0));
+    }
+
+    /// Readers find one of the two cells at every moment.
+    pub(super) fn replace(&self, hash: u32, old: CellId, new: CellId, pin: &Pin) {
+        let mut locked = self.0.lock(hash.into(), rehash, pin);
+        match locked.entry(hash.into(), |&entry| entry == (hash, old.0)) {
+            Entry::Occupied(entry) => entry.replace((hash, new.0)),
+            Entry::Vacant(_) => unreachable!("every member is in the table"),
+        };
+    }
+
+    pub(super) fn remove(&self, hash: u32, id: CellId, pin: &Pin) {
+        let mut locked = self.0.lock(hash.into(), rehash, pin);
+        match locked.entry(hash.into(), |&entry| entry == (hash, id.0)) {
+            Entry::Occupied(entry) => entry.remove(),
+            Entry::Vacant(_) => unreachable!("every member is in the table"),
+        };
+    }
+
+    /// Gives back the memory that the present entries do not need.
+    pub(super) fn trim(&self) {
+        let capacity = self.0.capacity();
+        if capacity > TINY && self.0.len() <= capacity / 4 {
+            self.0.shrink_to_fit(rehash, &raw::pin());
+        } else {
+            self.0.finish_growth(rehash, &raw::pin());
+        }
+        self.0.reclaim();
+    }
+
+    /// Checks the table, and returns its cells.
+    #[cfg(any(test, nestmap_fuzz, nestmap_loom))]
+    pub(super) fn check(&self) -> Vec<(u32, CellId)> {
+        self.0.check(Some(rehash));
+        let guard = raw::pin();
+        let entries = self.0.snapshot(&guard);
+        entries.map(|(hash, id)| (hash, CellId(id))).collect()
+    }
+}
