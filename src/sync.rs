@@ -11,6 +11,19 @@ pub(crate) use provider::{thread, thread_local};
 #[cfg(all(feature = "routing", not(nestmap_loom)))]
 pub(crate) use std::sync::OnceLock;
 
+/// Thread-locals that have a constant first value and no destructor, and so cost no check.
+#[cfg(any(feature = "cache", feature = "routing"))]
+macro_rules! plain_thread_local {
+    ($($(#[$doc:meta])* static $name:ident: $type:ty = $value:expr;)*) => {$(
+        #[cfg(not(nestmap_loom))]
+        std::thread_local!($(#[$doc])* static $name: $type = const { $value });
+        #[cfg(nestmap_loom)]
+        loom::thread_local!($(#[$doc])* static $name: $type = $value);
+    )*};
+}
+#[cfg(any(feature = "cache", feature = "routing"))]
+pub(crate) use plain_thread_local;
+
 /// Whether this is a build for loom, whose atomics are not plain memory and must be constructed.
 pub(crate) const LOOM: bool = cfg!(nestmap_loom);
 
@@ -21,6 +34,16 @@ pub(crate) const fn threshold(usual: usize, fuzz: usize, loom: usize) -> usize {
         (false, true) => fuzz,
         (false, false) => usual,
     }
+}
+
+/// Marks the place where a reader starts over, with nothing kept from its last attempt.
+///
+/// Loom explores such an attempt as the first one of a reader that starts later. So from here on it
+/// follows a single path, which spares it the product of all attempts' choices.
+#[inline(always)]
+pub(crate) fn start_over() {
+    #[cfg(nestmap_loom)]
+    loom::skip_branch();
 }
 
 /// Keeps two threads that each write under one lock and then read elsewhere from both missing the

@@ -199,4 +199,8 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let mut listed = Vec::from_iter(routes.iter());
     listed.sort_unstable();
     assert!(listed.into_iter().eq(model.scan(|_| true)));
+
+    let text = serde_json::to_string(&table).expect("a table can be written");
+    let copy: RoutingTable<usize> = serde_json::from_str(&text).expect("and read back");
+    assert!(copy.pin().iter_sorted().eq(model.scan(|_| true)));
 });

@@ -216,8 +216,9 @@ impl<K: Eq, V: Clone> Duty<'_, K, V> {
     /// Stores the value unless the load was overtaken, gives it to the waiters, and returns it.
     fn finish(mut self, value: V) -> V {
         let (store, hash) = (self.store, self.place.hash);
-        let stored = value.clone();
-        let terms = store.terms(&self.flight().key, &stored, None);
+        // This is user code too, and may ask for the key.
+        let stored = self.flight().run(|| value.clone());
+        let terms = (self.flight()).run(|| store.terms(&self.flight().key, &stored, None));
         // Whatever is left in these is dropped after the locks have opened.
         let (mut stored, mut value, mut unused_key, mut shared) =
             (Some(stored), Some(value), None, None);

@@ -1,15 +1,21 @@
 //! Tests of expiry, on the clock that only tests can move.
 
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock, Weak};
 use std::time::Duration;
+
+use foldhash::fast::FixedState;
 
 use super::RemovalCause::{self, Evicted, Expired, Removed, Replaced};
 use crate::Operation::Abort;
 use crate::inline::Outcome::Aborted;
 
-type Cache = super::Cache<u32, u32>;
-type CacheBuilder = super::CacheBuilder<u32, u32>;
+type Cache = super::Cache<u32, u32, FixedState>;
+type CacheBuilder = super::CacheBuilder<u32, u32, FixedState>;
 type Log = Arc<Mutex<Vec<(u32, RemovalCause)>>>;
+
+fn seeded() -> CacheBuilder {
+    super::Cache::builder().hasher(FixedState::default())
+}
 
 fn seconds(seconds: u64) -> Duration {
     Duration::from_secs(seconds)
@@ -51,7 +57,7 @@ fn no_call_returns_an_expired_entry() {
         .flat_map(|call| settings.map(|set| (call, set)))
     {
         for (age, is_live) in [(99, true), (100, false)] {
-            let cache = set(Cache::builder(), Duration::from_nanos(100)).build();
+            let cache = set(seeded(), Duration::from_nanos(100)).build();
             cache.insert(1, 10);
             cache.advance_clock(Duration::from_nanos(age));
             assert_eq!(sees(&cache), is_live);
@@ -62,7 +68,7 @@ fn no_call_returns_an_expired_entry() {
 
 #[test]
 fn only_a_write_restarts_the_time_to_live() {
-    let (cache, heard) = listened(Cache::builder().time_to_live(seconds(10)));
+    let (cache, heard) = listened(seeded().time_to_live(seconds(10)));
     cache.insert(1, 10);
     cache.insert(2, 20);
     cache.advance_clock(seconds(6));
@@ -76,7 +82,7 @@ fn only_a_write_restarts_the_time_to_live() {
 
 #[test]
 fn hits_restart_the_time_to_idle_until_the_time_to_live_ends() {
-    let builder = Cache::builder().time_to_idle(seconds(10));
+    let builder = seeded().time_to_idle(seconds(10));
     let cache = builder.time_to_live(seconds(50)).build();
     cache.insert(1, 10);
     cache.insert(2, 20);
@@ -93,7 +99,7 @@ fn hits_restart_the_time_to_idle_until_the_time_to_live_ends() {
 
 #[test]
 fn a_late_lookup_does_not_revive_an_idle_entry() {
-    let cache = Cache::builder().time_to_idle(seconds(10)).build();
+    let cache = seeded().time_to_idle(seconds(10)).build();
     cache.insert(1, 10);
     cache.advance_clock(seconds(10));
     assert_eq!((cache.get(&1), cache.get(&1)), (None, None));
@@ -101,7 +107,7 @@ fn a_late_lookup_does_not_revive_an_idle_entry() {
 
 #[test]
 fn an_entrys_own_time_to_live_replaces_the_caches() {
-    let cache = Cache::builder().time_to_live(seconds(10)).build();
+    let cache = seeded().time_to_live(seconds(10)).build();
     cache.insert_with_ttl(1, 10, seconds(5));
     cache.insert_with_ttl(2, 20, seconds(15));
     cache.insert_with_ttl(3, 30, Duration::MAX);
@@ -118,7 +124,7 @@ fn an_entrys_own_time_to_live_replaces_the_caches() {
 #[test]
 fn a_time_to_live_may_follow_from_the_entry() {
     let life = |&key: &u32, &value: &u32| (key > 0).then(|| seconds(value.into()));
-    let builder = Cache::builder().time_to_live(seconds(20));
+    let builder = seeded().time_to_live(seconds(20));
     let cache = builder.expire_after(life).build();
     cache.insert(0, 1);
     cache.insert(1, 10);
@@ -134,7 +140,7 @@ fn a_time_to_live_may_follow_from_the_entry() {
 
 #[test]
 fn a_miss_expires_a_few_entries_only_if_it_was_told_to() {
-    let builder = || Cache::builder().time_to_live(seconds(1));
+    let builder = || seeded().time_to_live(seconds(1));
     for (builder, per_miss) in [(builder(), 0), (builder().expire_on_miss(), 4)] {
         let (cache, heard) = listened(builder);
         (0..100).for_each(|key| cache.insert(key, key));
@@ -151,7 +157,7 @@ fn a_miss_expires_a_few_entries_only_if_it_was_told_to() {
 
 #[test]
 fn misses_alone_drop_the_expired_values() {
-    let builder = super::Cache::builder().time_to_live(seconds(1));
+    let builder = super::seeded().time_to_live(seconds(1));
     let (cache, value) = (builder.expire_on_miss().build(), Arc::new(()));
     (0..1000).for_each(|key| cache.insert(key, Arc::clone(&value)));
     cache.advance_clock(seconds(1));
@@ -161,7 +167,7 @@ fn misses_alone_drop_the_expired_values() {
 
 #[test]
 fn a_held_entry_still_expires() {
-    let (cache, heard) = listened(Cache::builder().capacity(1).time_to_live(seconds(1)));
+    let (cache, heard) = listened(seeded().capacity(1).time_to_live(seconds(1)));
     let _hold = cache.hold(1);
     cache.insert(1, 10);
     cache.advance_clock(seconds(1));
@@ -172,7 +178,7 @@ fn a_held_entry_still_expires() {
 
 #[test]
 fn a_full_cache_evicts_in_no_shard_while_another_has_an_expired_entry() {
-    let (cache, heard) = listened(Cache::builder().capacity(2000));
+    let (cache, heard) = listened(seeded().capacity(2000));
     (0..1900).for_each(|key| cache.insert(key, 0));
     (1900..2000).for_each(|key| cache.insert_with_ttl(key, 1, seconds(1)));
     cache.advance_clock(seconds(1));
@@ -184,7 +190,7 @@ fn a_full_cache_evicts_in_no_shard_while_another_has_an_expired_entry() {
 #[test]
 fn a_cache_with_no_expiry_never_reads_the_clock() {
     for capacity in [0, 10, 2000] {
-        let (cache, _) = listened(Cache::builder().capacity(capacity).expire_on_miss());
+        let (cache, _) = listened(seeded().capacity(capacity).expire_on_miss());
         let _hold = cache.hold(0);
         for key in 0..3000 {
             cache.insert(key, 0);
@@ -206,7 +212,7 @@ fn a_cache_with_no_expiry_never_reads_the_clock() {
 
 #[test]
 fn a_loaded_value_lives_from_the_end_of_its_load() {
-    let cache = Cache::builder().time_to_live(seconds(10)).build();
+    let cache = seeded().time_to_live(seconds(10)).build();
     cache.get_or_insert_with(1, || {
         cache.advance_clock(seconds(60));
         10
@@ -222,7 +228,7 @@ fn enormous_durations_mean_never() {
     let century = seconds(100 * 365 * 86_400);
     let almost_never = Duration::from_nanos(u64::MAX - 1);
     for duration in [Duration::MAX, seconds(u64::MAX), 6 * century, almost_never] {
-        let builder = Cache::builder().time_to_live(duration);
+        let builder = seeded().time_to_live(duration);
         let cache = builder.time_to_idle(duration).build();
         cache.advance_clock(century);
         cache.insert(1, 10);
@@ -236,7 +242,7 @@ fn enormous_durations_mean_never() {
 
 #[test]
 fn an_entry_with_no_time_evicts_nothing() {
-    let (cache, heard) = listened(Cache::builder().capacity(1));
+    let (cache, heard) = listened(seeded().capacity(1));
     cache.insert(1, 10);
     cache.insert_with_ttl(2, 20, Duration::ZERO);
     assert_eq!((cache.get(&1), heard()), (Some(10), vec![(20, Expired)]));
@@ -247,7 +253,7 @@ fn an_entry_with_no_time_evicts_nothing() {
 
 #[test]
 fn each_write_removes_a_few_expired_entries() {
-    let (cache, heard) = listened(Cache::builder().time_to_live(seconds(1)));
+    let (cache, heard) = listened(seeded().time_to_live(seconds(1)));
     (0..1000).for_each(|key| cache.insert(key, key));
     cache.advance_clock(seconds(1));
     for _ in 0..100 {
@@ -270,7 +276,7 @@ fn run_pending_drops_expired_values() {
 
 #[test]
 fn expired_entries_go_before_live_ones() {
-    let (cache, heard) = listened(Cache::builder().weigher(100, |_, &value| u64::from(value)));
+    let (cache, heard) = listened(seeded().weigher(100, |_, &value| u64::from(value)));
     cache.insert(0, 50);
     (1..=50).for_each(|key| cache.insert_with_ttl(key, 1, seconds(1)));
     cache.advance_clock(seconds(1));
@@ -282,7 +288,7 @@ fn expired_entries_go_before_live_ones() {
 
 #[test]
 fn expiry_is_the_cause_however_an_expired_entry_leaves() {
-    let (cache, heard) = listened(Cache::builder().time_to_live(seconds(1)));
+    let (cache, heard) = listened(seeded().time_to_live(seconds(1)));
     (0..100).for_each(|key| cache.insert(key, key));
     cache.advance_clock(seconds(1));
     cache.insert(99, 100);
@@ -301,7 +307,7 @@ fn random_use_keeps_table_policy_and_timers_in_step() {
 
 fn use_at_random(shards: usize) {
     let mut rng = fastrand::Rng::with_seed(1);
-    let builder = Cache::builder().capacity(24).time_to_idle(seconds(40));
+    let builder = seeded().capacity(24).time_to_idle(seconds(40));
     let builder = builder.weigher(100, |_, &value| u64::from(value % 12));
     let (cache, heard) = listened(builder.shards(shards));
     let mut written = 0;
@@ -352,7 +358,7 @@ fn a_key_that_is_refreshed_in_time_is_never_missed() {
         cache.advance_clock(seconds(6));
     }
 
-    let cache = Cache::builder().time_to_live(seconds(10)).build();
+    let cache = seeded().time_to_live(seconds(10)).build();
     cache.insert(1, 10);
     assert_eq!(cache.get(&Slow(&cache, false.into())), Some(20));
     cache.insert(1, 10);
@@ -394,4 +400,44 @@ fn equal_keys_with_different_hashes_leave_the_cache_usable() {
     assert_eq!(cache.len(), 200);
     cache.clear();
     assert!(cache.is_empty());
+}
+
+#[test]
+fn an_expired_entry_beyond_a_lowered_limit_leaves_no_room() {
+    let (cache, heard) = listened(seeded().capacity(10));
+    let _holds = Vec::from_iter((0..10).map(|key| cache.hold(key)));
+    (0..5).for_each(|key| cache.insert(key, 0));
+    (5..10).for_each(|key| cache.insert_with_ttl(key, 0, seconds(1)));
+    cache.set_capacity(1);
+    cache.advance_clock(seconds(2));
+    cache.insert(99, 99);
+    assert_eq!(heard().last(), Some(&(99, RemovalCause::NoRoom)));
+    assert_eq!(cache.len(), 5);
+}
+
+#[test]
+fn a_listener_that_uses_the_cache_does_not_nest_with_its_size() {
+    thread_local!(static DEPTH: std::cell::Cell<u32> = const { std::cell::Cell::new(0) });
+    let calls: [fn(&Cache); 4] = [
+        |cache| _ = cache.get(&0),
+        |cache| _ = cache.remove(&0),
+        Cache::run_pending,
+        Cache::clear,
+    ];
+    for call in calls {
+        let this = Arc::new(OnceLock::<Weak<Cache>>::new());
+        let inner = Arc::clone(&this);
+        let listener = move |_: &u32, _: &u32, _| {
+            assert!(DEPTH.replace(DEPTH.get() + 1) < 8);
+            call(&inner.get().and_then(Weak::upgrade).unwrap());
+            DEPTH.set(DEPTH.get() - 1);
+        };
+        let builder = seeded().time_to_live(seconds(1)).expire_on_miss();
+        let cache = Arc::new(builder.eviction_listener(listener).build());
+        this.set(Arc::downgrade(&cache)).unwrap();
+        (0..3000).for_each(|key| cache.insert(key, 0));
+        cache.advance_clock(seconds(2));
+        call(&cache);
+        assert!(cache.len() < 3000);
+    }
 }

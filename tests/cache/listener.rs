@@ -1,8 +1,10 @@
 //! The order of the listener's calls, and what a slow one holds up.
 
 use std::panic::resume_unwind;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::sync::{Arc, Barrier, Mutex, OnceLock, Weak};
 use std::thread;
+use std::time::Duration;
 
 use nestmap::HashMap;
 
@@ -47,6 +49,27 @@ fn a_write_leaves_its_notice_and_its_panic_to_the_thread_that_is_ahead() {
         assert_eq!(ahead.join().unwrap_err().downcast_ref(), Some(&11_u64));
     });
     assert_eq!(*heard.lock().unwrap(), [20, 10, 11, 12]);
+}
+
+#[test]
+fn a_writer_that_outruns_the_listener_lets_the_one_ahead_return() {
+    let (has_begun, has_returned) = (Arc::new(AtomicBool::new(false)), AtomicBool::new(false));
+    let inner = Arc::clone(&has_begun);
+    let listener = move |_: &u64, _: &u64, _| {
+        inner.store(true, SeqCst);
+        thread::sleep(Duration::from_micros(100));
+    };
+    let cache = Cache::builder().eviction_listener(listener).build();
+    cache.insert(0, 0);
+    thread::scope(|scope| {
+        scope.spawn(|| {
+            cache.insert(0, 1);
+            has_returned.store(true, SeqCst);
+        });
+        eventually(|| has_begun.load(SeqCst));
+        let writes = (0..100_000).take_while(|_| !has_returned.load(SeqCst));
+        assert!(writes.map(|value| cache.insert(0, value)).count() < 100_000);
+    });
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 use std::future::pending;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc;
 use std::thread;
 
@@ -81,4 +82,34 @@ fn a_reader_that_stops_holds_up_one_value_and_a_pin_none() {
     assert!(most.flatten().is_some_and(|most| most <= 64 + 64 / 4 + 1));
     cache.run_pending();
     assert_eq!(Arc::strong_count(&value), 1);
+}
+
+#[test]
+fn retain_drops_what_it_removes() {
+    let (cache, value) = (Cache::new(10_000), Arc::new(()));
+    (0..10_000).for_each(|key| cache.insert(key, Arc::clone(&value)));
+    cache.retain(|_, _| false);
+    assert_eq!(Arc::strong_count(&value), 1);
+}
+
+#[test]
+fn busy_readers_keep_few_removed_values_alive() {
+    const READERS: usize = 8;
+    let (cache, value, is_done) = (Cache::new(64), Arc::new(()), AtomicBool::new(false));
+    let most = thread::scope(|scope| {
+        for _ in 0..READERS {
+            scope.spawn(|| {
+                let keys = (0..256).cycle().take_while(|_| !is_done.load(Relaxed));
+                keys.for_each(|key| _ = cache.read(&key, |_| thread::yield_now()));
+            });
+        }
+        let alive = (0..256).cycle().take(20_000).map(|key| {
+            cache.insert(key, Arc::clone(&value));
+            Arc::strong_count(&value) - 1
+        });
+        let most = alive.max();
+        is_done.store(true, Relaxed);
+        most
+    });
+    assert!(most <= Some(64 + 64 / 4 + READERS), "{most:?}");
 }

@@ -8,6 +8,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::time::Duration;
 
+use foldhash::fast::FixedState;
 use nestmap::{Cache, Operation};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -82,19 +83,20 @@ impl Drop for Probe {
 
 const MAX_WEIGHT: u32 = 20;
 
-fn probed_cache() -> Cache<Probe, Probe> {
+fn probed_cache() -> Cache<Probe, Probe, FixedState> {
     let weigher = |_: &Probe, value: &Probe| {
         called(Call::Weigher);
         value.0.into()
     };
     Cache::builder()
+        .hasher(FixedState::default())
         .weigher(MAX_WEIGHT.into(), weigher)
         .eviction_listener(|_, _, _| called(Call::Listener))
         .build()
 }
 
 /// Makes one random call. Results are dropped by the caller, with the hook off.
-fn exercise(cache: &Cache<Probe, Probe>, rng: &mut fastrand::Rng) -> Option<Probe> {
+fn exercise(cache: &Cache<Probe, Probe, FixedState>, rng: &mut fastrand::Rng) -> Option<Probe> {
     let key = rng.u32(..12);
     let weight = *rng.choice(&[1, 2, 3, 9, MAX_WEIGHT + 1]).unwrap();
     let load = || {
@@ -126,7 +128,7 @@ fn exercise(cache: &Cache<Probe, Probe>, rng: &mut fastrand::Rng) -> Option<Prob
     None
 }
 
-fn assert_whole(cache: &Cache<Probe, Probe>) {
+fn assert_whole(cache: &Cache<Probe, Probe, FixedState>) {
     let weights = Vec::from_iter(cache.iter().map(|(_, value)| u64::from(value.0)));
     assert_eq!(
         (cache.len(), cache.stats().len),
@@ -196,4 +198,23 @@ fn a_listener_that_panics_still_hears_of_every_entry() {
     let panic = catch_unwind(|| cache.clear()).unwrap_err();
     assert_eq!(panic.downcast_ref(), Some(&0_usize));
     assert_eq!((calls.load(SeqCst), cache.len()), (10, 0));
+}
+
+#[test]
+fn all_code_of_a_load_may_ask_for_its_key() {
+    for asking in [Call::Closure, Call::Clone, Call::Weigher] {
+        let cache = Rc::new(probed_cache());
+        let inner = Rc::clone(&cache);
+        HOOK.set(Some(Rc::new(move |call| {
+            if call == asking {
+                inner.get_or_insert_with(probe(1), || probe(2));
+            }
+        })));
+        let loaded = cache.get_or_insert_with(probe(1), || {
+            called(Call::Closure);
+            probe(3)
+        });
+        HOOK.set(None);
+        assert_eq!((loaded.0, cache.get(&probe(1)).unwrap().0), (3, 2));
+    }
 }

@@ -53,3 +53,14 @@ fn loading_under_one_pin_does_not_keep_old_nodes() {
         table.stats().bytes < 20_000 * 200
     });
 }
+
+#[test]
+fn loading_beside_a_pin_that_has_read_does_not_keep_old_nodes() {
+    let other: Table = dense(1).collect();
+    eventually(|| {
+        let idle = other.pin();
+        assert_eq!(idle.get(&net("0.0.0.0/24")), Some(&0));
+        let table: Table = dense(20_000).collect();
+        table.stats().bytes < 20_000 * 200
+    });
+}

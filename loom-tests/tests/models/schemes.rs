@@ -101,7 +101,7 @@ fn a_key_is_found_as_its_perfect_bin_is_reseeded() {
 
 #[test]
 fn a_key_is_found_as_it_returns_to_its_second_bin() {
-    let settings = Settings::new(Scheme::backyard(1).two_bins(), 9);
+    let settings = Settings::new(Scheme::backyard(1).two_bins(), 18);
     watch_moves(settings, &churn(6), only_move(2, 1));
 }
 

@@ -152,14 +152,15 @@ impl<K, V, S> CacheBuilder<K, V, S> {
     /// Dropping the cache does not call it; [`clear`](Cache::clear) first if it should.
     ///
     /// It runs on the thread whose write removed the value, before that write returns and outside
-    /// any lock, so it may use the cache. While it runs, it holds up only the values that it has
-    /// yet to hear of. If it panics, the write is completed and reported in full, and then the
-    /// panic goes on to the writer.
+    /// any lock, so it may use the cache. While it runs, it holds up only the values that this
+    /// thread has to report. If it panics, the write is completed and reported in full, and then
+    /// the panic goes on to the writer.
     ///
-    /// It hears of one key's values in the order in which they left, and one at a time. No write
-    /// waits for that: if the listener is still due to hear of an earlier value of the key, the
-    /// write leaves its notice to the thread that has that one, and returns. That thread then makes
-    /// the call, and gets its panic. Calls for different keys may overlap or pass each other.
+    /// It hears of one key's values in the order in which they left, and one at a time. If it is
+    /// still due to hear of an earlier value of the key, or rarely of a key whose hash collides, the
+    /// write leaves its notice to the thread that has that one. That thread then makes the call, and
+    /// gets its panic. Only a write that finds 16 such notices waiting pauses, for about a tenth of
+    /// a second at most. Calls for different keys may overlap or pass each other.
     pub fn eviction_listener(
         mut self,
         listener: impl Fn(&K, &V, RemovalCause) + Send + Sync + 'static,

@@ -55,6 +55,7 @@ impl<K, V, S> Cache<K, V, S> {
                 self.store.remove_cell(shard, id);
             }
         });
+        self.store.sweep_leftovers();
     }
 }
 

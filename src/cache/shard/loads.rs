@@ -7,7 +7,7 @@ use equivalent::Equivalent;
 use super::handover::Handover;
 use super::registry::Registry;
 use crate::sync::unmodelled::AtomicPtr;
-use crate::sync::{Arc, thread_local};
+use crate::sync::{Arc, plain_thread_local};
 
 /// What a loader shares with its record. The loader outlives the record, so no key is dropped under
 /// the shard's lock.
@@ -50,8 +50,7 @@ impl<K> Flight<K> {
 
 /// An address that no other living thread has.
 fn this_thread() -> *mut u8 {
-    thread_local! {
-        #[allow(clippy::missing_const_for_thread_local, reason = "loom's macro has no const form")]
+    plain_thread_local! {
         static ANCHOR: u8 = 0;
     }
     ANCHOR.with(|anchor| std::ptr::from_ref(anchor).cast_mut())

@@ -1,4 +1,4 @@
-//! Keeping the listener's notices for one key in order, with nobody waiting.
+//! Keeping the listener's notices for one key in order, with no wait that could deadlock.
 //!
 //! The first write that has a notice for a key opens a queue for that key. While it is open, other
 //! writes leave their notices for the key in it and return. The first write delivers them after its
@@ -61,6 +61,10 @@ impl Notices {
             }
             None => drop(self.0.remove(&hash)),
         }
+    }
+
+    pub(crate) fn is_open(&self, hash: u32) -> bool {
+        self.0.contains_key(&hash)
     }
 
     pub(crate) fn shrink_to_fit(&mut self) {

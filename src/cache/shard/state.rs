@@ -124,7 +124,7 @@ impl<K, V> State<K, V> {
             self.policy.release(cells.clone());
             self.timers.release(cells.clone());
         }
-        let is_empty = self.members.last().is_none();
+        let is_empty = self.cells.used() == 0;
         let policy = is_empty.then(|| std::mem::replace(&mut self.policy, Policy::new()));
         (segments, policy)
     }

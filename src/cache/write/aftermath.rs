@@ -1,13 +1,31 @@
 //! The user code that a write has to run once it has let go of its locks and its pin.
 
-use crate::cache::node::Node;
+use std::cell::Cell;
+use std::time::Duration;
+
+use crate::cache::node::{Node, Place};
 use crate::cache::shard::{Notice, State, Wakeups};
 use crate::cache::store::Store;
 use crate::raw::slab::FirstPanic;
-use crate::sync::{LOOM, thread};
+use crate::sync::{LOOM, plain_thread_local};
 
-/// A write that finds so many notices waiting for another thread yields its core.
+/// A write that finds so many notices waiting for another thread lets that thread catch up.
 const LONG_BACKLOG: usize = 16;
+/// For that it sleeps up to a millisecond a notice, and never more often than this.
+const MAX_NAPS: usize = 100;
+/// See [`is_deeply_nested`].
+const MAX_NESTING: usize = 4;
+
+plain_thread_local! {
+    /// The aftermaths that this thread is in the middle of.
+    static NESTING: Cell<usize> = Cell::new(0);
+}
+
+/// Whether listeners or destructors have called into caches several levels deep. If each such call
+/// removed a few more entries and ran their user code, the stack would grow with the cache.
+pub(super) fn is_deeply_nested() -> bool {
+    NESTING.with(Cell::get) >= MAX_NESTING
+}
 
 /// Returns `value`. Were `rest` left to the end of its function, a panic in its destructor would
 /// leak the value being returned.
@@ -29,8 +47,8 @@ struct Work<K, V> {
     wakeups: Option<Wakeups>,
     notices: Vec<Notice>,
     garbage: Vec<Node<K, V>>,
-    /// The longest queue that this write left a notice in.
-    backlog: usize,
+    /// A long queue that this write left a notice in, and its length.
+    backlog: Option<(Place, usize)>,
 }
 
 impl<'a, K, V> Aftermath<'a, K, V> {
@@ -44,7 +62,7 @@ impl<'a, K, V> Aftermath<'a, K, V> {
             wakeups: None,
             notices: Vec::new(),
             garbage: Vec::new(),
-            backlog: 0,
+            backlog: None,
         })
     }
 
@@ -57,7 +75,9 @@ impl<'a, K, V> Aftermath<'a, K, V> {
     pub(super) fn post(&mut self, notice: Notice, state: &mut State<K, V>) {
         let work = self.work();
         let backlog = state.notices.post(notice, &mut work.notices);
-        work.backlog = work.backlog.max(backlog);
+        if backlog >= LONG_BACKLOG {
+            work.backlog = Some((notice.place, backlog));
+        }
     }
 
     /// Sweeps a locked shard if it has gathered enough.
@@ -93,9 +113,17 @@ impl<'a, K, V> Aftermath<'a, K, V> {
         }
     }
 
+    /// Ends one turn of a long job. If that is deeply nested, its user code waits for the last turn.
+    pub(super) fn end_turn(&mut self, first_panic: &mut FirstPanic) {
+        if !is_deeply_nested() {
+            first_panic.catch(|| self.finish());
+        }
+    }
+
     #[inline(never)]
     fn run(&mut self) {
-        let mut first_panic = FirstPanic::default();
+        let (mut first_panic, mut backlog) = (FirstPanic::default(), None);
+        let outer = NESTING.with(|nesting| nesting.replace(nesting.get() + 1));
         while let Some(work) = self.work.take() {
             // The waiters go on before the listener runs, which might otherwise wait for one of them.
             first_panic.catch(|| drop(work.wakeups));
@@ -103,10 +131,24 @@ impl<'a, K, V> Aftermath<'a, K, V> {
                 first_panic.catch(|| drop(node));
             }
             self.deliver(&work.notices, &mut first_panic);
-            if work.backlog >= LONG_BACKLOG && !LOOM {
-                thread::yield_now();
-            }
+            backlog = backlog.or(work.backlog);
         }
+        NESTING.with(|nesting| nesting.set(outer));
+        // From inside a listener, the queue may be this thread's own.
+        if let Some((place, notices)) = backlog.filter(|_| outer == 0 && !LOOM) {
+            self.let_catch_up(place, notices);
+        }
+    }
+
+    /// Gives another thread time to close a key's queue. Otherwise writers that outran the listener
+    /// would pile up values, and keep that thread's call from ever returning.
+    #[cold]
+    fn let_catch_up(&self, place: Place, notices: usize) {
+        let shard = &self.store.shards[place.shard];
+        std::thread::yield_now();
+        (0..notices.min(MAX_NAPS))
+            .take_while(|_| shard.lock().notices.is_open(place.hash))
+            .for_each(|_| std::thread::sleep(Duration::from_millis(1)));
     }
 
     /// Tells the listener of these notices, and takes over those that others left meanwhile.

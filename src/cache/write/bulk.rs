@@ -12,6 +12,27 @@ use crate::raw::slab::FirstPanic;
 const PER_TURN: usize = 64;
 
 impl<K, V> Aftermath<'_, K, V> {
+    /// Calls `remove` for one turn, and says whether it may have more to do.
+    fn take_turn(
+        &mut self,
+        shard: usize,
+        has_all: bool,
+        first_panic: &mut FirstPanic,
+        remove: impl Fn(&mut Writer<'_, '_, K, V>) -> Option<Size>,
+    ) -> bool {
+        let guard = raw::pin();
+        let mut writer = Writer::lock(self, shard, has_all, &guard);
+        let has_more = (0..PER_TURN).all(|_| {
+            let size = remove(&mut writer);
+            size.inspect(|&size| writer.credit += size).is_some()
+        });
+        drop(writer);
+        drop(guard);
+        self.end_turn(first_panic);
+        self.store.shards[shard].give_way();
+        has_more
+    }
+
     /// Handles up to `budget` timers that have fired, beginning with those of the shard `first`.
     /// Returns the shards that it has locked.
     #[cold]
@@ -37,13 +58,13 @@ impl<K, V> Aftermath<'_, K, V> {
 impl<K, V> Store<K, V> {
     /// Removes what has expired.
     pub(crate) fn expire_all(&self) {
-        let mut first_panic = FirstPanic::default();
+        let (mut first_panic, mut after) = (FirstPanic::default(), Aftermath::new(self));
         // Other threads may add entries that expire as fast as this removes them.
         let turns = 0..=self.room.used().entries as usize / PER_TURN;
         for turn in turns.take_while(|_| self.is_alarm_due()) {
-            let (mut after, first) = (Aftermath::new(self), turn % self.shards.len());
+            let first = turn % self.shards.len();
             after.expire(first, PER_TURN);
-            first_panic.catch(|| after.finish());
+            after.end_turn(&mut first_panic);
             self.shards[first].give_way();
         }
     }
@@ -57,11 +78,11 @@ impl<K, V> Store<K, V> {
             self.chores.clearing.set(shard, true);
         }
         drop(states);
-        let mut first_panic = FirstPanic::default();
+        let (mut first_panic, mut after) = (FirstPanic::default(), Aftermath::new(self));
         let mut unfinished = Vec::from_iter(0..self.shards.len());
         while !unfinished.is_empty() {
             unfinished.retain(|&shard| {
-                self.take_turn(shard, false, &mut first_panic, |writer| {
+                after.take_turn(shard, false, &mut first_panic, |writer| {
                     writer.shards.home.remove_doomed(writer.after)
                 })
             });
@@ -88,31 +109,10 @@ impl<K, V> Store<K, V> {
             let stale = shards.remove_stale(after);
             stale.or_else(|| (shards.evictable().entries > 0).then(|| shards.evict(after)))
         };
-        let mut first_panic = FirstPanic::default();
-        while self.room.is_overfull() && self.take_turn(0, true, &mut first_panic, evict) {
+        let (mut first_panic, mut after) = (FirstPanic::default(), Aftermath::new(self));
+        while self.room.is_overfull() && after.take_turn(0, true, &mut first_panic, evict) {
             self.shards.iter().for_each(|shard| shard.give_way());
         }
-    }
-
-    /// Calls `remove` for one turn, and says whether it may have more to do.
-    fn take_turn(
-        &self,
-        shard: usize,
-        has_all: bool,
-        first_panic: &mut FirstPanic,
-        remove: impl Fn(&mut Writer<'_, '_, K, V>) -> Option<Size>,
-    ) -> bool {
-        let (mut after, guard) = (Aftermath::new(self), raw::pin());
-        let mut writer = Writer::lock(&mut after, shard, has_all, &guard);
-        let has_more = (0..PER_TURN).all(|_| {
-            let size = remove(&mut writer);
-            size.inspect(|&size| writer.credit += size).is_some()
-        });
-        drop(writer);
-        drop(guard);
-        first_panic.catch(|| after.finish());
-        self.shards[shard].give_way();
-        has_more
     }
 
     /// Drops the entries that have left and that no reader has, and gives back spare memory.

@@ -14,8 +14,8 @@ mod evict;
 mod locked;
 mod writer;
 
-use aftermath::Aftermath;
 pub(super) use aftermath::after_dropping;
+use aftermath::{Aftermath, is_deeply_nested};
 pub(super) use writer::NeedsAllShards;
 use writer::Writer;
 
@@ -37,7 +37,7 @@ impl<K, V> Store<K, V> {
         mut attempt: impl FnMut(&mut Writer<'_, '_, K, V>) -> Result<R, NeedsAllShards>,
     ) -> R {
         let mut after = Aftermath::new(self);
-        if self.is_alarm_due() {
+        if self.is_alarm_due() && !is_deeply_nested() {
             after.expire(place.shard, TIMERS_PER_WRITE);
         }
         if !self.chores.unswept.is_empty() {
@@ -88,10 +88,15 @@ impl<K, V> Store<K, V> {
         was_live
     }
 
+    /// Drops the entries that would otherwise fall to the next write.
+    pub(super) fn sweep_leftovers(&self) {
+        Aftermath::new(self).lock_and_sweep(self.chores.unswept.iter());
+    }
+
     /// The share of expiry that a miss does, if the cache was built to.
     #[inline(never)]
     pub(super) fn expire_on_miss(&self, place: Place) {
-        if self.is_alarm_due() {
+        if self.is_alarm_due() && !is_deeply_nested() {
             let mut after = Aftermath::new(self);
             let shards = after.expire(place.shard, TIMERS_PER_WRITE);
             after.finish();

@@ -223,7 +223,11 @@ impl<'g, 'a, K, V> Writer<'g, 'a, K, V> {
         let room = &self.after.store.room;
         while !room.top_up(&mut self.credit, need) {
             if let Some(size) = self.shards.remove_stale(self.after) {
-                self.credit += size;
+                // Room beyond a lowered limit is nobody's to keep.
+                match room.is_overfull() {
+                    true => room.give_back(size),
+                    false => self.credit += size,
+                }
                 continue;
             }
             let most = [self.credit, room.free(), self.shards.evictable()];

@@ -8,6 +8,7 @@
 use std::borrow::Borrow;
 
 use crate::raw::table::{Slot, Storage, Table};
+use crate::sync::start_over;
 
 /// Tries the first slot that has the hash's tag, and only then the whole protocol. In a pair the
 /// caller has tried it.
@@ -52,6 +53,8 @@ fn search_everywhere<'g, S: Storage>(
         }
         if stamp.holds() {
             table = stamp.sends_elsewhere().then(|| table.next())??;
+        } else {
+            start_over();
         }
     }
 }

@@ -240,7 +240,6 @@ impl<T> Allocator<T> {
     }
 
     /// The cells that have a value.
-    #[cfg(any(test, nestmap_fuzz, nestmap_loom))]
     pub(crate) fn used(&self) -> usize {
         self.segments.iter().map(|it| it.used as usize).sum()
     }

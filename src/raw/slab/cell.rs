@@ -32,6 +32,7 @@ pub(super) const FILLED: u8 = 2;
 /// The same, and the writer has since said so with `Allocator::publish`.
 pub(super) const PUBLISHED: u8 = 3;
 
+#[repr(C)]
 pub(super) union Contents<T> {
     pub(super) value: ManuallyDrop<T>,
     /// The position of the segment's next free cell.

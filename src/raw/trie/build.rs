@@ -20,14 +20,14 @@ impl<'g, R> Node<'g, R> {
         assert!(contents.is_sorted_by(|a, b| a.0 != b.0), "a place repeats");
         let in_groups = contents.partition_point(|&(place, _)| wide_byte(place).is_none());
         let (grouped, children) = contents.split_at(in_groups);
-        let groups = grouped.chunk_by(|a, b| a.0.group() == b.0.group());
-        let bitmaps = 1 + groups.clone().filter_map(|all| all[0].0.group()).count();
+        let groups = || grouped.chunk_by(|a, b| a.0.group() == b.0.group());
+        let bitmaps = 1 + groups().filter_map(|all| all[0].0.group()).count();
 
         let mut draft = Draft::new(SHORT + bitmaps * BITMAP + grouped.len() * LINK, is_wide);
         let mut directory = [SHORT as u16; GROUPS];
         let mut end = SHORT + BITMAP;
         draft.write(SHORT, 0_u64);
-        for members in groups {
+        for members in groups() {
             let mut offset = SHORT;
             if let Some(group) = members[0].0.group() {
                 (directory[group], offset, end) = (end as u16, end, end + BITMAP);

@@ -175,11 +175,7 @@ impl<const N: usize, V> PrefixTable<N, V> {
         let route = Route { prefix, value };
         let new = match entry {
             Entry::Occupied(entry) => entry.replace_and_relink(route, link).1,
-            Entry::Vacant(entry) => {
-                let new = entry.insert(route);
-                link(new);
-                new
-            }
+            Entry::Vacant(entry) => entry.insert_and_link(route, link),
         };
         Ok((old, new))
     }
@@ -326,7 +322,8 @@ mod tests {
             let (table, reader) = (hosts(2), Pins::new());
             let retired = || table.owner.writer.lock().retired.bytes;
             read(&table, &reader);
-            _ = table.insert_if(Prefix::ALL, 0, |_| true, &Pins::new());
+            let write = || _ = table.insert_if(Prefix::ALL, 0, |_| true, &Pins::new());
+            std::thread::scope(|scope| _ = scope.spawn(write));
             table.reclaim();
             assert!(retired() > 0);
 

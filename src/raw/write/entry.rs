@@ -361,6 +361,17 @@ impl<'g, S: Storage, H: Rehash<S>> Occupied<'_, 'g, S, H> {
 impl<'g, S: Storage, H: Rehash<S>> Vacant<'_, 'g, S, H> {
     #[inline(always)]
     pub(crate) fn insert(self, entry: S::Entry) -> S::Ref<'g> {
+        self.insert_and_link(entry, |_| ())
+    }
+
+    /// The same for an entry that readers also reach some other way. `link` leads them to it, before
+    /// it is counted.
+    #[inline(always)]
+    pub(in crate::raw) fn insert_and_link(
+        self,
+        entry: S::Entry,
+        link: impl FnOnce(S::Ref<'g>),
+    ) -> S::Ref<'g> {
         let Self { locked } = self;
         let (entry, hash) = (locked.adopt(entry), locked.lock.mixed);
         let budget = match locked
@@ -374,6 +385,7 @@ impl<'g, S: Storage, H: Rehash<S>> Vacant<'_, 'g, S, H> {
             }
             None => locked.place(move |placer| placer.admit(hash, entry)),
         };
+        link(S::share(entry));
         locked.finish(1, budget);
         S::share(entry)
     }

@@ -35,7 +35,7 @@ pub fn run<N: Net>(workload: &Workload<N>) -> Result<Vec<String>> {
         if !output.status.success() {
             return Err(format!("measuring {name} ended with {}", output.status).into());
         }
-        row.push(str::from_utf8(&output.stdout)?.trim().to_owned());
+        row.push(std::str::from_utf8(&output.stdout)?.trim().to_owned());
     }
     Ok(row)
 }

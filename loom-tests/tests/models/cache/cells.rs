@@ -172,3 +172,19 @@ fn an_entry_that_was_seen_expired_does_not_come_back() {
         .preemptions(2)
         .expect([[true; 3], [false; 3]]);
 }
+
+#[test]
+fn a_miss_that_removes_an_expired_entry_spares_its_successor() {
+    let setup = || {
+        let timed = builder(2).time_to_live(Duration::from_nanos(10));
+        let cache = filled(timed.expire_on_miss(), &[0]);
+        cache.advance_clock(Duration::from_nanos(11));
+        cache
+    };
+    Race::new(setup)
+        .thread(|cache| insert(cache, 0, 5))
+        .observer(|cache| get(cache, 0))
+        .finally(super::stored)
+        .preemptions(2)
+        .expect([[None, Some(5)], [Some(5), Some(5)]]);
+}
