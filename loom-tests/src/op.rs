@@ -7,6 +7,9 @@ use std::collections::{BTreeMap, BTreeSet};
 pub enum Op {
     /// `get`.
     Get(u64),
+    /// A second `get`, made only if the first saw a change. One after a `get` that saw none may
+    /// give any answer that a lone `get` may, so it would only multiply the executions.
+    GetAgain(u64),
     /// `get_many` of one key, which passes through the whole pipeline.
     GetMany(u64),
     /// `iter`.
@@ -50,7 +53,7 @@ impl Op {
     pub(crate) fn locks(self) -> bool {
         !matches!(
             self,
-            Self::Get(_) | Self::GetMany(_) | Self::Signal | Self::Listen
+            Self::Get(_) | Self::GetAgain(_) | Self::GetMany(_) | Self::Signal | Self::Listen
         )
     }
 }
@@ -87,10 +90,18 @@ impl Oracle {
         self.entries.keys().copied()
     }
 
+    /// Whether a thread that began on this map, and has had these answers, leaves `op` out.
+    pub(crate) fn skips(&self, op: Op, answers: &[Answer]) -> bool {
+        let unchanged = |key| Answer::Value(self.entries.get(&key).copied());
+        matches!(op, Op::GetAgain(key) if answers.last() == Some(&unchanged(key)))
+    }
+
     fn apply(&mut self, op: Op) -> Answer {
         let entries = &mut self.entries;
         match op {
-            Op::Get(key) | Op::GetMany(key) => Answer::Value(entries.get(&key).copied()),
+            Op::Get(key) | Op::GetAgain(key) | Op::GetMany(key) => {
+                Answer::Value(entries.get(&key).copied())
+            }
             Op::Snapshot => Answer::Entries(entries.clone().into_iter().collect()),
             Op::Insert(key, value) | Op::InsertIfRoom(key, value) => {
                 Answer::Value(entries.insert(key, value))
@@ -132,7 +143,12 @@ impl Oracle {
             for (thread, ops) in threads.iter().enumerate() {
                 if let Some(&op) = ops.get(answers[thread].len()) {
                     let (mut oracle, mut answers) = (oracle.clone(), answers.clone());
-                    answers[thread].push(oracle.apply(op));
+                    let is_skipped = self.skips(op, &answers[thread]);
+                    answers[thread].push(if is_skipped {
+                        Answer::Done
+                    } else {
+                        oracle.apply(op)
+                    });
                     pending.push((oracle, answers));
                 }
             }

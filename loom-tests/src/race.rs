@@ -27,6 +27,8 @@ pub struct Race<T, O> {
     finally: Option<Job<T, O>>,
     preemptions: Option<usize>,
     real_epoch: bool,
+    /// Whether the threads are spawned in reverse, in each exploration.
+    orders: &'static [bool],
     label: String,
 }
 
@@ -44,6 +46,7 @@ where
             finally: None,
             preemptions: None,
             real_epoch: false,
+            orders: &[false, true],
             label: String::from("race"),
         }
     }
@@ -78,6 +81,13 @@ where
         self
     }
 
+    /// For a writer and then a thread that stores nothing: spawns them in that order only. The
+    /// reader may still load each older value, and so sees all that it would if it came first.
+    pub fn writer_first(mut self) -> Self {
+        self.orders = &[false];
+        self
+    }
+
     /// Pins through `crossbeam-epoch`. Otherwise a pin does nothing, and no garbage expires.
     pub fn real_epoch(mut self) -> Self {
         self.real_epoch = true;
@@ -90,7 +100,7 @@ where
         self
     }
 
-    /// Explores the race in both spawn orders. Panics unless exactly these outcomes occur.
+    /// Explores the race, by default in both spawn orders. Panics unless exactly these outcomes occur.
     #[track_caller]
     pub fn expect(self, outcomes: impl IntoIterator<Item: Into<Vec<O>>>) {
         let expected: Arc<BTreeSet<_>> = Arc::new(outcomes.into_iter().map(Into::into).collect());
@@ -99,7 +109,7 @@ where
         print!("\n    {}: ", self.label);
         _ = std::io::stdout().flush();
         let race = Arc::new(self);
-        for reversed in [false, true] {
+        for &reversed in race.orders {
             let (race, expected, missing) = (race.clone(), expected.clone(), missing.clone());
             let executions = executions.clone();
             explore(race.preemptions, race.real_epoch, move || {

@@ -207,8 +207,11 @@ impl Scene {
             subject
         });
         for ops in threads {
-            let ops = ops.to_vec();
-            race = race.observer(move |subject| subject.run(&ops));
+            let (ops, start) = (ops.to_vec(), Oracle::after(&self.setup));
+            race = race.observer(move |subject| subject.run_from(&start, &ops));
+        }
+        if !contended && threads.len() == 2 {
+            race = race.writer_first();
         }
         race.finally(move |subject| {
             if contended {

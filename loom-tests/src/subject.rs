@@ -5,7 +5,7 @@ use loom::sync::atomic::Ordering::{Acquire, Release};
 use nestmap::probe::Position;
 use nestmap::{Builder, HashMap, InlineMap, Scheme, Stats};
 
-use crate::op::{Answer, Op};
+use crate::op::{Answer, Op, Oracle};
 use crate::{LowHalf, Tracked};
 
 /// Which map a model runs on.
@@ -163,13 +163,18 @@ impl Subject {
         }
     }
 
-    /// Runs all under one pin, whose view of the map therefore grows old.
     pub(crate) fn run(&self, ops: &[Op]) -> Vec<Answer> {
+        self.run_from(&Oracle::default(), ops)
+    }
+
+    /// Runs all under one pin, whose view of the map therefore grows old. `start` has the map's
+    /// contents before the race.
+    pub(crate) fn run_from(&self, start: &Oracle, ops: &[Op]) -> Vec<Answer> {
         with_map!(self, |map| {
             let map = map.pin();
-            let apply = |&op| {
+            let apply = |op| {
                 let value = match op {
-                    Op::Get(key) => map.get(&key),
+                    Op::Get(key) | Op::GetAgain(key) => map.get(&key),
                     Op::Insert(key, value) => map.insert(key, Value::of(value)),
                     Op::InsertIfRoom(key, value) => {
                         map.insert_if_room(key, Value::of(value)).unwrap()
@@ -202,7 +207,12 @@ impl Subject {
                 };
                 Answer::Value(value.map(|value| value.number()))
             };
-            ops.iter().map(apply).collect()
+            let mut answers = Vec::new();
+            for &op in ops {
+                let is_skipped = start.skips(op, &answers);
+                answers.push(if is_skipped { Answer::Done } else { apply(op) });
+            }
+            answers
         })
     }
 

@@ -27,7 +27,7 @@ where
         codes.iter().for_each(|&code| assert!(insert(&set, code)));
         set
     };
-    Race::new(setup).preemptions(2)
+    Race::new(setup).preemptions(3)
 }
 
 fn contains(set: &Set, code: u64) -> bool {

@@ -1,6 +1,8 @@
 //! Lookups while entries move to another table.
 
-use harness::Op::{Clear, Get, GetMany, Insert, Listen, Remove, Reserve, Shrink, Signal, Snapshot};
+use harness::Op::{
+    Clear, Get, GetAgain, GetMany, Insert, Listen, Remove, Reserve, Shrink, Signal, Snapshot,
+};
 use harness::{Change, Scene, Settings, Storage, fill, twin};
 use nestmap::Scheme;
 use nestmap::probe::Site::Queue;
@@ -24,7 +26,7 @@ fn migrates(change: &Change) -> bool {
 #[test]
 fn the_first_table_is_seen_whole() {
     for storage in Storage::BOTH {
-        Scene::new(storage, Settings::pair(0), &[], &fill([0])).watch(&[Get(0), Get(0)]);
+        Scene::new(storage, Settings::pair(0), &[], &fill([0])).watch(&[Get(0), GetAgain(0)]);
     }
 }
 
@@ -35,7 +37,7 @@ fn a_key_is_found_as_growth_begins_goes_on_and_ends() {
             let scene = growing(storage, tables);
             scene.watch_hit_and_miss();
             let newcomer = scene.new_key();
-            scene.watch(&[Get(newcomer), Get(newcomer)]);
+            scene.watch(&[Get(newcomer), GetAgain(newcomer)]);
         }
     }
 }
@@ -130,7 +132,7 @@ fn a_table_is_given_up_and_another_made() {
     for storage in Storage::BOTH {
         let writes = [Remove(0), Shrink, Insert(0, 100)];
         Scene::find_after(storage, Settings::pair(1), &fill([0]), &writes, migrates)
-            .watch(&[Get(0), Get(0)]);
+            .watch(&[Get(0), GetAgain(0)]);
     }
 }
 
@@ -141,7 +143,7 @@ fn a_write_to_the_old_table_takes_effect_once() {
         let key = scene.moved_key();
         scene.race(&[&[Insert(key, 100)], &[Get(key)]]);
         for write in [Remove(key), Clear] {
-            scene.race(&[&[write], &[Get(key), Get(key)]]);
+            scene.race(&[&[write], &[Get(key), GetAgain(key)]]);
         }
     }
 }

@@ -46,7 +46,7 @@ fn a_key_that_has_moved_and_been_removed_stays_removed() {
         let key = scene.moved_key();
         scene.race(&[
             &[scene.change.writes[0], Op::Remove(key)],
-            &[Op::Get(key), Op::Get(key)],
+            &[Op::Get(key), Op::GetAgain(key)],
         ]);
     }
 }
@@ -57,7 +57,7 @@ fn a_key_that_has_moved_and_been_replaced_keeps_its_new_value() {
         let key = scene.moved_key();
         scene.race(&[
             &[scene.change.writes[0], Op::Insert(key, 100)],
-            &[Op::Get(key), Op::Get(key)],
+            &[Op::Get(key), Op::GetAgain(key)],
         ]);
     }
 }

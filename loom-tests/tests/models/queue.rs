@@ -1,6 +1,6 @@
 //! Lookups while entries enter and leave the queue, and while it gains and loses nodes.
 
-use harness::Op::{Clear, Get, Insert, Remove};
+use harness::Op::{Clear, Get, GetAgain, Insert, Remove};
 use harness::{Change, Op, Scene, Settings, Storage, churn, fill, twin};
 use nestmap::Scheme;
 use nestmap::probe::Position;
@@ -48,7 +48,7 @@ fn a_key_that_passes_through_the_queue_takes_effect_once() {
     for storage in Storage::BOTH {
         let scene = short_walks(storage, evicts);
         let key = scene.new_key();
-        scene.watch(&[Get(key), Get(key)]);
+        scene.watch(&[Get(key), GetAgain(key)]);
     }
 }
 
@@ -74,7 +74,7 @@ fn a_key_is_found_as_it_leaves_others_in_the_queue() {
 #[test]
 fn a_replacement_in_the_queue_takes_effect_once() {
     for storage in Storage::ALL {
-        one_waiting(storage, &[Insert(WAITING, 100)]).watch(&[Get(WAITING), Get(WAITING)]);
+        one_waiting(storage, &[Insert(WAITING, 100)]).watch(&[Get(WAITING), GetAgain(WAITING)]);
     }
 }
 
@@ -89,7 +89,7 @@ fn a_queued_key_is_found_as_another_is_replaced() {
 fn a_removal_from_the_queue_takes_effect_once() {
     for storage in Storage::BOTH {
         for write in [Remove(WAITING), Clear] {
-            one_waiting(storage, &[write]).watch(&[Get(WAITING), Get(WAITING)]);
+            one_waiting(storage, &[write]).watch(&[Get(WAITING), GetAgain(WAITING)]);
         }
     }
 }
@@ -105,7 +105,7 @@ fn a_new_node_is_seen_whole() {
             };
             let scene = Scene::find(storage, two_slots(), &twins(10), deepens);
             let key = scene.new_key();
-            scene.watch(&[Get(key), Get(key)]);
+            scene.watch(&[Get(key), GetAgain(key)]);
         }
     }
 }
@@ -132,6 +132,6 @@ fn a_key_is_found_as_it_leaves_a_node_that_is_then_pruned() {
 fn a_removal_that_prunes_a_node_takes_effect_once() {
     for storage in Storage::BOTH {
         Scene::find_after(storage, two_slots(), &twins(17), &[Remove(DEEPEST)], prunes)
-            .watch(&[Get(DEEPEST), Get(DEEPEST)]);
+            .watch(&[Get(DEEPEST), GetAgain(DEEPEST)]);
     }
 }

@@ -52,22 +52,19 @@ fn outcomes(afterwards: Option<u64>) -> impl Iterator<Item = [Seen; 2]> {
 #[test]
 #[ignore = "slow"]
 fn a_removed_entry_outlives_its_readers() {
-    retire_under_a_reader(|map| _ = map.pin().remove(&0))
-        .expect(outcomes(None));
+    retire_under_a_reader(|map| _ = map.pin().remove(&0)).expect(outcomes(None));
 }
 
 #[test]
 #[ignore = "slow"]
 fn a_cleared_entry_outlives_its_readers() {
-    retire_under_a_reader(|map| map.pin().clear())
-        .expect(outcomes(None));
+    retire_under_a_reader(|map| map.pin().clear()).expect(outcomes(None));
 }
 
 #[test]
 #[ignore = "slow"]
 fn a_replaced_entry_outlives_its_readers() {
-    retire_under_a_reader(|map| _ = map.pin().insert(0, Tracked::new(8)))
-        .expect(outcomes(Some(8)));
+    retire_under_a_reader(|map| _ = map.pin().insert(0, Tracked::new(8))).expect(outcomes(Some(8)));
 }
 
 /// A key that stops its lookup in the middle of a table.

@@ -1,6 +1,6 @@
 //! The moves that only the other schemes make.
 
-use harness::Op::{Get, InsertIfRoom, Remove};
+use harness::Op::{Get, GetAgain, InsertIfRoom, Remove};
 use harness::{Change, Op, Scene, Settings, Storage, Wanted, churn, fill, twin};
 use nestmap::Scheme;
 use nestmap::probe::Site::{Choice, Queue};
@@ -95,7 +95,7 @@ fn a_key_is_found_as_its_perfect_bin_is_reseeded() {
         .shallow();
         let newcomer = scene.new_key();
         scene.watch(&[Get(retagged(&scene.change).unwrap())]);
-        scene.watch(&[Get(newcomer), Get(newcomer)]);
+        scene.watch(&[Get(newcomer), GetAgain(newcomer)]);
     }
 }
 
@@ -118,7 +118,7 @@ fn a_key_is_found_in_a_classic_backyard() {
 fn a_key_in_the_backyard_comes_and_goes_once() {
     for storage in Storage::BOTH {
         let (settings, key) = (Settings::new(Scheme::backyard(1), 2), twin(0, 1));
-        let twice = [Get(key), Get(key)];
+        let twice = [Get(key), GetAgain(key)];
         Scene::new(storage, settings, &fill([0]), &[InsertIfRoom(key, 100)]).watch(&twice);
         Scene::new(storage, settings, &fill([0, key]), &[Remove(key)]).watch(&twice);
     }

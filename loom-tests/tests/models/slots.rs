@@ -1,6 +1,8 @@
 //! One slot as it is filled, replaced, emptied and reused.
 
-use harness::Op::{Clear, Get, GetMany, Insert, InsertIfRoom, Listen, Remove, Signal, Snapshot};
+use harness::Op::{
+    Clear, Get, GetAgain, GetMany, Insert, InsertIfRoom, Listen, Remove, Signal, Snapshot,
+};
 use harness::{Change, LowHalf, Race, Scene, Settings, Storage, fill, twin};
 use nestmap::InlineMap;
 
@@ -32,21 +34,21 @@ fn reusable_slot(storage: Storage, settings: Settings, successor: u64) -> Scene 
 #[test]
 fn an_insert_takes_effect_once() {
     for storage in Storage::ALL {
-        Scene::new(storage, one_bucket(), &[], &fill([KEY])).watch(&[Get(KEY), Get(KEY)]);
+        Scene::new(storage, one_bucket(), &[], &fill([KEY])).watch(&[Get(KEY), GetAgain(KEY)]);
     }
 }
 
 #[test]
 fn a_removal_takes_effect_once() {
     for storage in Storage::ALL {
-        lone_key(storage).race(&[&[Remove(KEY)], &[Get(KEY), Get(KEY)]]);
+        lone_key(storage).race(&[&[Remove(KEY)], &[Get(KEY), GetAgain(KEY)]]);
     }
 }
 
 #[test]
 fn a_replacement_takes_effect_once() {
     for storage in Storage::ALL {
-        lone_key(storage).watch(&[Get(KEY), Get(KEY)]);
+        lone_key(storage).watch(&[Get(KEY), GetAgain(KEY)]);
     }
 }
 
@@ -70,6 +72,7 @@ fn replacements_of_different_words_are_not_mixed() {
         map.insert(KEY, [1, 1]);
     })
     .observer(|map| map.get(&KEY).unwrap())
+    .writer_first()
     .preemptions(3)
     .expect([[[0, 0]], [[1, 0]], [[1, 1]]]);
 }
@@ -117,7 +120,7 @@ fn a_reused_slot_never_mixes_two_entries() {
         for successor in [KEY, TWIN, KEY + 1] {
             let scene = reusable_slot(storage, one_bucket(), successor);
             scene.watch(&[Get(KEY)]);
-            scene.watch(&[Get(successor), Get(successor)]);
+            scene.watch(&[Get(successor), GetAgain(successor)]);
         }
     }
 }
@@ -177,6 +180,6 @@ fn a_snapshot_is_of_one_moment() {
 #[test]
 fn a_cleared_key_stays_cleared() {
     for storage in Storage::BOTH {
-        lone_key(storage).race(&[&[Clear, Insert(TWIN, 100)], &[Get(KEY), Get(KEY)]]);
+        lone_key(storage).race(&[&[Clear, Insert(TWIN, 100)], &[Get(KEY), GetAgain(KEY)]]);
     }
 }

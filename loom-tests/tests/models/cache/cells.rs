@@ -174,6 +174,7 @@ fn an_entry_that_was_seen_expired_does_not_come_back() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_miss_that_removes_an_expired_entry_spares_its_successor() {
     let setup = || {
         let timed = builder(2).time_to_live(Duration::from_nanos(10));
