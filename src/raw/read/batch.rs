@@ -23,8 +23,17 @@ use crate::sync::threshold;
 const GROUP: usize = threshold(16, 4, 1);
 /// Groups in flight.
 const GROUPS: usize = 4;
-/// A smaller table and its entries stay in a core's own cache, where a pipeline is only overhead.
-const SMALL_TABLE: usize = threshold(if cfg!(test) { 1 } else { 512 << 10 }, 1, 1);
+/// A map of fewer bytes stays in the processor's caches, where a pipeline is only overhead.
+const SMALL_MAP: usize = threshold(if cfg!(test) { 1 } else { 4 << 20 }, 1, 1);
+
+fn is_small<S: Storage>(table: &Table<S>) -> bool {
+    let entry = if S::COPIED { 0 } else { size_of::<S::Entry>() };
+    table
+        .slots()
+        .saturating_mul(S::SLOT_BYTES + entry)
+        .max(table.block.bytes())
+        <= SMALL_MAP
+}
 
 /// A key on its way.
 struct Flight<'g, S, T> {
@@ -65,9 +74,7 @@ where
             keys: keys.fuse(),
             hash,
             eq,
-            direct: root
-                .table(pin)
-                .is_none_or(|table| table.block.bytes() <= SMALL_TABLE),
+            direct: root.table(pin).is_none_or(is_small),
             ring: [const { None }; GROUPS * GROUP],
             started: 0,
             answered: 0,

@@ -16,13 +16,18 @@ use super::zoning::Zoning;
 use crate::hint::{cold_path, select};
 use crate::raw::simd::Needle;
 
+const WORD: usize = size_of::<Word>();
+
 /// All that a lookup needs of a table that lives for `'g`, small enough to keep in registers.
+///
+/// A bucket goes by the offset of its tag word in bytes. An address can scale that to the offset of
+/// its slots with no instruction or register.
 pub(in crate::raw) struct Pair<'g, S> {
     words: NonNull<Word>,
     slots: NonNull<u8>,
-    /// A multiple of the window in each zone.
-    buckets: usize,
-    /// The buckets in a window, a power of two, less one.
+    /// The offset beyond the last bucket. Each zone has a whole number of windows.
+    end: usize,
+    /// The bits in which the offsets of one window differ.
     window: usize,
     zoning: Zoning<S>,
     table: PhantomData<&'g ()>,
@@ -31,7 +36,7 @@ pub(in crate::raw) struct Pair<'g, S> {
 /// The two buckets of a hash.
 pub(in crate::raw) struct Candidates<'g, S> {
     pair: Pair<'g, S>,
-    /// Both are below the pair's number of buckets.
+    /// Both are offsets of the pair's buckets.
     home: usize,
     other: usize,
     row: &'static Row,
@@ -54,8 +59,8 @@ impl<S> Pair<'_, S> {
         Self {
             words: level.words,
             slots: level.slots,
-            buckets: level.bins,
-            window: window - 1,
+            end: level.bins * WORD,
+            window: (window - 1) * WORD,
             zoning,
             table: PhantomData,
         }
@@ -69,7 +74,7 @@ impl<S> Pair<'_, S> {
         let Self {
             words,
             slots,
-            buckets,
+            end,
             window,
             zoning,
             ..
@@ -77,7 +82,7 @@ impl<S> Pair<'_, S> {
         Pair {
             words,
             slots,
-            buckets,
+            end,
             window,
             zoning,
             table: PhantomData,
@@ -90,6 +95,12 @@ impl<'g, S: Storage + 'g> Pair<'g, S> {
     pub(super) const STRIDE: usize = match S::SLOT_BYTES {
         0 => 0,
         bytes => bytes.next_power_of_two(),
+    };
+
+    /// A bucket's slots, over its tag word.
+    const SCALE: usize = {
+        assert!(S::PAIR_WIDTH * Self::STRIDE % WORD == 0);
+        S::PAIR_WIDTH * Self::STRIDE / WORD
     };
 
     #[inline(always)]
@@ -105,8 +116,8 @@ impl<'g, S: Storage + 'g> Pair<'g, S> {
 
     #[inline(always)]
     pub(in crate::raw) fn candidates(self, hash: Mixed) -> Candidates<'g, S> {
-        let (home, byte) = hash.split(self.buckets);
-        let row = Row::of_byte(byte);
+        let (offset, byte) = hash.split(self.end);
+        let (home, row) = (offset & !(WORD - 1), Row::of_byte(byte));
         Candidates {
             pair: self,
             home,
@@ -119,24 +130,23 @@ impl<'g, S: Storage + 'g> Pair<'g, S> {
     #[inline]
     pub(in crate::raw) fn exit(self, slot: Slot<'g, S>) -> Bucket<'g, S> {
         let offset = slot.word.address().wrapping_sub(self.words.addr().get());
-        let number = offset / size_of::<Word>();
-        assert!(number < self.buckets);
+        assert!(offset < self.end);
         // SAFETY: the other bucket is in the same window.
-        unsafe { self.bucket(number ^ slot.tag().row().offset & self.window) }
+        unsafe { self.bucket(offset ^ slot.tag().row().offset & self.window) }
     }
 
     /// # Safety
     ///
-    /// `number` is below `self.buckets`.
+    /// `offset` is a multiple of [`WORD`] below `self.end`.
     #[inline(always)]
-    unsafe fn bucket(self, number: usize) -> Bucket<'g, S> {
-        debug_assert!(number < self.buckets);
+    unsafe fn bucket(self, offset: usize) -> Bucket<'g, S> {
+        debug_assert!(offset < self.end && offset % WORD == 0);
         // SAFETY: the level has a word for each bucket, and lives for `'g`.
-        let word = unsafe { self.words.add(number) };
+        let word = unsafe { self.words.byte_add(offset) };
         // SAFETY: as above.
         let word = unsafe { word.as_ref() };
         // SAFETY: it has this many slots for each, too.
-        let slots = unsafe { self.slots.add(number * S::PAIR_WIDTH * Self::STRIDE) };
+        let slots = unsafe { self.slots.add(offset * Self::SCALE) };
         // SAFETY: this is the bucket that the level itself finds here.
         unsafe { Bucket::new(word, slots, Self::STRIDE, S::PAIR_WIDTH) }
     }
@@ -182,8 +192,8 @@ impl<'g, S: Storage + 'g> Candidates<'g, S> {
     /// The home bucket and the other bucket.
     #[inline(always)]
     pub(in crate::raw) fn buckets(self) -> [Bucket<'g, S>; 2] {
-        // SAFETY: both numbers are in range.
-        let bucket = |number| unsafe { self.pair.bucket(number) };
+        // SAFETY: both are offsets of buckets.
+        let bucket = |offset| unsafe { self.pair.bucket(offset) };
         [bucket(self.home), bucket(self.other)]
     }
 
@@ -216,7 +226,7 @@ impl<'g, S: Storage + 'g> Candidates<'g, S> {
     pub(in crate::raw) fn likely(self) -> Bucket<'g, S> {
         let tags = self.buckets()[0].word.load();
         let is_home = tags.matching(self.row, S::PAIR_WIDTH).0 != 0;
-        // SAFETY: both numbers are in range.
+        // SAFETY: both are offsets of buckets.
         unsafe { self.pair.bucket(select(is_home, self.home, self.other)) }
     }
 
@@ -243,7 +253,7 @@ impl<'g, S: Storage + 'g> Candidates<'g, S> {
     /// The lane is from [`Self::lanes`].
     #[inline(always)]
     unsafe fn slot(self, lane: usize) -> Slot<'g, S> {
-        // SAFETY: both numbers are in range.
+        // SAFETY: both are offsets of buckets.
         let bucket = unsafe { self.pair.bucket(select(lane < 8, self.home, self.other)) };
         // SAFETY: `lanes` gives only those of slots.
         unsafe { bucket.slot_unchecked(lane % 8) }

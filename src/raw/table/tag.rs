@@ -26,7 +26,7 @@ impl Tag {
 #[derive(Clone, Copy)]
 pub(in crate::raw) struct Row {
     pub(super) needle: Needle,
-    /// What the numbers of a pair's two buckets differ by, under XOR. It is random, since two moves
+    /// What the offsets of a pair's two buckets differ by, under XOR. It is random, since two moves
     /// combine two of them, and offsets linear in the tag would have too few combinations.
     pub(super) offset: usize,
 }
@@ -40,7 +40,7 @@ static ROWS: [Row; 256] = {
     let mut byte = 1;
     while byte < rows.len() {
         rows[byte].needle = Needle::new(byte as u8);
-        rows[byte].offset = rng.next() as usize | 1;
+        rows[byte].offset = (rng.next() as usize | 1) << size_of::<Tags>().ilog2();
         byte += 1;
     }
     // Zero is no tag.

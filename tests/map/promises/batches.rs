@@ -2,13 +2,13 @@
 
 use crate::support::{each_setup, value};
 
+/// With slots and entries of 24 bytes, this is beyond the 4 MiB at which the pipeline starts.
+const LARGE: usize = 200_000;
+
 #[test]
 fn a_batch_of_any_length_agrees_with_single_lookups() {
     each_setup(|setup| {
-        let map = setup
-            .builder()
-            .capacity(40_000 * setup.shards.unwrap_or(1))
-            .build();
+        let map = setup.builder().capacity(LARGE).build();
         let pinned = map.pin();
         (0..1000).for_each(|n| _ = pinned.insert(3 * n, n));
         let keys = Vec::from_iter((0..4000).map(|n| n * 7 % 3500));
@@ -24,10 +24,7 @@ fn a_batch_of_any_length_agrees_with_single_lookups() {
 #[test]
 fn a_batch_finds_keys_that_are_moved_after_it_has_read_ahead() {
     each_setup(|setup| {
-        let map = setup
-            .builder()
-            .capacity(40_000 * setup.shards.unwrap_or(1))
-            .build();
+        let map = setup.builder().capacity(LARGE).build();
         let (pinned, keys) = (map.pin(), Vec::from_iter(0..600));
         keys.iter().for_each(|&key| _ = pinned.insert(key, key));
         for (found, &key) in pinned.get_many(&keys).zip(&keys) {
@@ -43,10 +40,7 @@ fn a_batch_finds_keys_that_are_moved_after_it_has_read_ahead() {
 #[test]
 fn a_batch_carries_on_after_a_panic_in_its_keys() {
     each_setup(|setup| {
-        let map = setup
-            .builder()
-            .capacity(40_000 * setup.shards.unwrap_or(1))
-            .build();
+        let map = setup.builder().capacity(LARGE).build();
         let (pinned, keys) = (map.pin(), Vec::from_iter(0..200));
         keys.iter().for_each(|&key| _ = pinned.insert(key, key));
         let bad = [5, 50, 123];
