@@ -7,8 +7,8 @@ use std::collections::{BTreeMap, BTreeSet};
 pub enum Op {
     /// `get`.
     Get(u64),
-    /// A second `get`, made only if the first saw a change. One after a `get` that saw none may
-    /// give any answer that a lone `get` may, so it would only multiply the executions.
+    /// A second `get`, made only if the first saw a change or the thread has heard of one. Otherwise
+    /// it may give any answer that a lone `get` may, and would only multiply the executions.
     GetAgain(u64),
     /// `get_many` of one key, which passes through the whole pipeline.
     GetMany(u64),
@@ -34,6 +34,8 @@ pub enum Op {
     Shrink,
     /// Sets a flag outside the map, with `Release`.
     Signal,
+    /// The same, only if the thread's `get` of this key saw a change.
+    Tell(u64),
     /// Loads that flag, with `Acquire`.
     Listen,
 }
@@ -53,7 +55,12 @@ impl Op {
     pub(crate) fn locks(self) -> bool {
         !matches!(
             self,
-            Self::Get(_) | Self::GetAgain(_) | Self::GetMany(_) | Self::Signal | Self::Listen
+            Self::Get(_)
+                | Self::GetAgain(_)
+                | Self::GetMany(_)
+                | Self::Signal
+                | Self::Tell(_)
+                | Self::Listen
         )
     }
 }
@@ -92,8 +99,13 @@ impl Oracle {
 
     /// Whether a thread that began on this map, and has had these answers, leaves `op` out.
     pub(crate) fn skips(&self, op: Op, answers: &[Answer]) -> bool {
-        let unchanged = |key| Answer::Value(self.entries.get(&key).copied());
-        matches!(op, Op::GetAgain(key) if answers.last() == Some(&unchanged(key)))
+        let (Op::GetAgain(key) | Op::Tell(key)) = op else {
+            return false;
+        };
+        let unchanged = Answer::Value(self.entries.get(&key).copied());
+        answers
+            .last()
+            .is_some_and(|last| [unchanged, Answer::Heard(false)].contains(last))
     }
 
     fn apply(&mut self, op: Op) -> Answer {
@@ -126,7 +138,7 @@ impl Oracle {
                 Answer::Done
             }
             Op::Reserve(_) | Op::Shrink => Answer::Done,
-            Op::Signal => {
+            Op::Signal | Op::Tell(_) => {
                 self.flag = true;
                 Answer::Done
             }

@@ -81,8 +81,8 @@ where
         self
     }
 
-    /// For a writer and then a thread that stores nothing: spawns them in that order only. The
-    /// reader may still load each older value, and so sees all that it would if it came first.
+    /// For a writer and then threads that only read what those before them store: spawns them in
+    /// that order only. A reader may still load each older value, as it would if it came first.
     pub fn writer_first(mut self) -> Self {
         self.orders = &[false];
         self

@@ -210,7 +210,7 @@ impl Scene {
             let (ops, start) = (ops.to_vec(), Oracle::after(&self.setup));
             race = race.observer(move |subject| subject.run_from(&start, &ops));
         }
-        if !contended && threads.len() == 2 {
+        if !contended {
             race = race.writer_first();
         }
         race.finally(move |subject| {

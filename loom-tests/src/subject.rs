@@ -200,7 +200,7 @@ impl Subject {
                         return Answer::Entries(entries);
                     }
                     Op::Listen => return Answer::Heard(self.flag.load(Acquire)),
-                    Op::Signal => return done(|| self.flag.store(true, Release)),
+                    Op::Signal | Op::Tell(_) => return done(|| self.flag.store(true, Release)),
                     Op::Clear => return done(|| map.clear()),
                     Op::Reserve(additional) => return done(|| map.reserve(additional)),
                     Op::Shrink => return done(|| map.shrink_to_fit()),

@@ -157,7 +157,7 @@ fn a_miss_expires_a_few_entries_only_if_it_was_told_to() {
 
 #[test]
 fn misses_alone_drop_the_expired_values() {
-    let builder = super::seeded().time_to_live(seconds(1));
+    let builder = super::Cache::builder().time_to_live(seconds(1));
     let (cache, value) = (builder.expire_on_miss().build(), Arc::new(()));
     (0..1000).for_each(|key| cache.insert(key, Arc::clone(&value)));
     cache.advance_clock(seconds(1));

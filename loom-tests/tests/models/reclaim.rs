@@ -5,6 +5,7 @@
 
 use harness::{LowHalf, Race, Tracked, twin};
 use loom::thread::yield_now;
+use nestmap::map::Pinned;
 use nestmap::{Equivalent, HashMap, probe};
 
 use Seen::{Freed, Read};
@@ -25,14 +26,23 @@ fn one_entry() -> Map {
     map
 }
 
+/// Reads under a pin. After that only one path is followed: a thread's exit from the collector takes
+/// more steps than all that these models are about.
+fn read(map: &Map, read: impl Fn(&Pinned<'_, u64, Tracked, LowHalf>) -> Option<u64>) -> Seen {
+    let value = read(&map.pin());
+    loom::skip_branch();
+    Read(value)
+}
+
 /// A reader of key 0 against a write that retires its entry.
 fn retire_under_a_reader(write: fn(&Map)) -> Race<Map, Seen> {
     Race::new(one_entry)
         .observer(|map| {
-            let map = map.pin();
-            let value = map.get(&0);
-            yield_now();
-            Read(value.map(Tracked::get))
+            read(map, |map| {
+                let value = map.get(&0);
+                yield_now();
+                value.map(Tracked::get)
+            })
         })
         .observer(move |map| {
             write(map);
@@ -82,7 +92,7 @@ impl Equivalent<u64> for Dawdler {
 #[ignore = "slow"]
 fn an_outgrown_table_outlives_its_readers() {
     Race::new(one_entry)
-        .observer(|map| Read(map.pin().get(&Dawdler(twin(0, 1))).map(Tracked::get)))
+        .observer(|map| read(map, |map| map.get(&Dawdler(twin(0, 1))).map(Tracked::get)))
         .observer(|map| {
             map.pin().reserve(map.capacity());
             let before = map.stats().bytes;

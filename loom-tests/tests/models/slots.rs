@@ -1,7 +1,7 @@
 //! One slot as it is filled, replaced, emptied and reused.
 
 use harness::Op::{
-    Clear, Get, GetAgain, GetMany, Insert, InsertIfRoom, Listen, Remove, Signal, Snapshot,
+    Clear, Get, GetAgain, GetMany, Insert, InsertIfRoom, Listen, Remove, Snapshot, Tell,
 };
 use harness::{Change, LowHalf, Race, Scene, Settings, Storage, fill, twin};
 use nestmap::InlineMap;
@@ -20,7 +20,7 @@ fn two_buckets() -> Settings {
 
 /// A map in which `KEY` has the value 1, and whose write gives it the value 100.
 fn lone_key(storage: Storage) -> Scene {
-    Scene::new(storage, one_bucket(), &fill([KEY]), &[Insert(KEY, 100)])
+    Scene::new(storage, two_buckets(), &fill([KEY]), &[Insert(KEY, 100)])
 }
 
 /// A map with `KEY` in it, where `successor` takes that same slot once `KEY` has left.
@@ -63,7 +63,7 @@ fn a_key_is_found_in_two_replacements() {
 fn replacements_of_different_words_are_not_mixed() {
     Race::new(|| {
         let builder = InlineMap::builder().hasher(LowHalf::default());
-        let map = builder.seed(0).build();
+        let map = builder.capacity(3).seed(0).build();
         map.insert(KEY, [0_u64, 0]);
         map
     })
@@ -144,8 +144,8 @@ fn a_batch_finds_a_key_that_is_being_replaced() {
 fn two_readers(scene: &Scene, key: u64) {
     scene.race(&[
         &scene.change.writes,
-        &[Get(key), Signal],
-        &[Listen, Get(key)],
+        &[Get(key), Tell(key)],
+        &[Listen, GetAgain(key)],
     ]);
 }
 

@@ -325,7 +325,7 @@ impl Policy {
     pub(super) fn check<T>(&self, cells: &Allocator<T>) -> Vec<CellId> {
         let check = |queue: Queue| {
             let ids = self.queues.check(queue);
-            let weight = ids.iter().map(|&id| self.weight(id)).sum();
+            let weight: u64 = ids.iter().map(|&id| self.weight(id)).sum();
             assert_eq!(self.size_of(queue).weight, weight);
             assert!((ids.iter()).all(|&id| cells.get(id).queue.load(Relaxed) == queue as u8));
             ids

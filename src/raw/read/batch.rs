@@ -134,7 +134,8 @@ where
                 bucket.prefetch_slots();
             } else {
                 let slot = table
-                    .first_match(flight.mixed)
+                    .scheme_probe()
+                    .and_then(|probe| probe(flight.mixed))
                     .inspect(|slot| slot.prefetch());
                 flight.hint = slot.map(|slot| (slot, &table.signal(flight.mixed).stamp));
             }

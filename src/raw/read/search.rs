@@ -18,12 +18,12 @@ pub(super) fn search<S: Storage>(
     hash: u64,
     mut eq: impl FnMut(&S::Entry) -> bool,
 ) -> Option<S::Held<'_>> {
-    if table.pair().is_some() {
+    let Some(probe) = table.scheme_probe() else {
         return search_everywhere(table, hash, &mut eq);
-    }
+    };
     let mixed = table.mix(hash);
     let stamp = table.signal(mixed).stamp.load();
-    match table.first_match(mixed).map(|slot| slot.load(stamp)) {
+    match probe(mixed).map(|slot| slot.load(stamp)) {
         Some(Some(entry)) if eq(entry.borrow()) => Some(entry),
         None if stamp.proves_miss() => None,
         _ => search_everywhere(table, hash, &mut eq),

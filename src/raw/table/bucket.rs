@@ -21,9 +21,9 @@ use super::stamp::{Seen, Stamp};
 use super::storage::Storage;
 use super::tag::{Row, Tag, Tags};
 use crate::raw::simd;
-use crate::sync::LOOM;
 use crate::sync::atomic::AtomicU64;
 use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use crate::sync::{LOOM, start_over};
 
 /// What a version rises by. Under loom it wraps at every fourth step.
 const VERSION_STEP: u8 = if LOOM { 64 } else { 1 };
@@ -221,6 +221,7 @@ impl<'g, S: Storage> Slot<'g, S> {
             if entry.is_some() || !stamp.holds() {
                 return entry;
             }
+            start_over();
         }
     }
 

@@ -100,7 +100,9 @@ impl Choices {
         let Match { lane, contents } = self.probe.run(self, hash.0)?;
         let number = lane.addr().get() % size_of::<Word>();
         // SAFETY: words are aligned to their size, and the table outlives its choices.
-        let word = unsafe { &*lane.as_ptr().wrapping_sub(number).cast() };
+        let word = unsafe { lane.sub(number) };
+        // SAFETY: as above.
+        let word = unsafe { word.cast().as_ref() };
         // SAFETY: a probe returns a slot of the level with its own lane.
         Some(unsafe { Slot::new(word, number, contents) })
     }

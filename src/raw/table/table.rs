@@ -238,14 +238,14 @@ impl<S: Storage> Table<S> {
         std::iter::from_fn(move || cursor.bin(self, zone).inspect(|_| cursor.advance(self)))
     }
 
-    /// The first slot that has the hash's tag.
+    /// Finds the first slot that has a hash's tag, in any table but a pair.
     #[inline(always)]
-    pub(in crate::raw) fn first_match(&self, hash: Mixed) -> Option<Slot<'_, S>> {
-        match &self.choices {
-            // SAFETY: they are this table's.
-            Some(choices) => unsafe { choices.first_match(hash) },
-            None => self.pair()?.candidates(hash).matches().next(),
-        }
+    pub(in crate::raw) fn scheme_probe<'g>(
+        &'g self,
+    ) -> Option<impl Fn(Mixed) -> Option<Slot<'g, S>>> {
+        let choices = self.choices.as_deref()?;
+        // SAFETY: they are this table's.
+        Some(move |hash| unsafe { choices.first_match(hash) })
     }
 
     /// The first slot in the hash's bins that has its tag, and that `accept` takes.
