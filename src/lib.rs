@@ -54,6 +54,7 @@ pub mod inline;
 pub mod map;
 pub mod set;
 
+mod attempts;
 mod builder;
 mod collection;
 pub mod compact;

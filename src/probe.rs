@@ -4,6 +4,7 @@ use std::hash::{BuildHasher, Hash};
 
 use bytemuck::NoUninit;
 
+pub use crate::attempts::Paths;
 pub use crate::raw::{Position, Site};
 use crate::sync::epoch;
 use crate::{HashMap, InlineMap};
@@ -11,6 +12,11 @@ use crate::{HashMap, InlineMap};
 /// Chooses whether this thread's models pin through `crossbeam-epoch`, or not at all.
 pub fn use_real_epoch(real: bool) {
     epoch::REAL.set(real);
+}
+
+/// Chooses the paths of a lookup that this thread's models explore.
+pub fn explore_paths(paths: Paths) {
+    crate::attempts::PATHS.set(paths);
 }
 
 /// Without the real epoch: calls `run`, and then lets the garbage expire that was sealed meanwhile.

@@ -36,16 +36,6 @@ pub(crate) const fn threshold(usual: usize, fuzz: usize, loom: usize) -> usize {
     }
 }
 
-/// Marks the place where a reader starts over, with nothing kept from its last attempt.
-///
-/// Loom explores such an attempt as the first one of a reader that starts later. So from here on it
-/// follows a single path, which spares it the product of all attempts' choices.
-#[inline(always)]
-pub(crate) fn start_over() {
-    #[cfg(nestmap_loom)]
-    loom::skip_branch();
-}
-
 /// Keeps two threads that each write under one lock and then read elsewhere from both missing the
 /// other's write. On x86 the unlock does so already. Loom's models go without, since this fence
 /// would hide a missing `Release` from them.

@@ -8,6 +8,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex};
 
 use loom::thread::JoinHandle;
+use nestmap::probe::{self, Paths};
 
 /// Loom's own 32 KiB are too few for unoptimized code.
 const STACK: usize = 1 << 16;
@@ -29,6 +30,7 @@ pub struct Race<T, O> {
     real_epoch: bool,
     /// Whether the threads are spawned in reverse, in each exploration.
     orders: &'static [bool],
+    paths: &'static [Paths],
     label: String,
 }
 
@@ -47,6 +49,7 @@ where
             preemptions: None,
             real_epoch: false,
             orders: &[false, true],
+            paths: &[Paths::Both],
             label: String::from("race"),
         }
     }
@@ -88,6 +91,12 @@ where
         self
     }
 
+    /// Explores a lookup's short path and its general path each by itself.
+    pub fn paths_apart(mut self) -> Self {
+        self.paths = &[Paths::Short, Paths::General];
+        self
+    }
+
     /// Pins through `crossbeam-epoch`. Otherwise a pin does nothing, and no garbage expires.
     pub fn real_epoch(mut self) -> Self {
         self.real_epoch = true;
@@ -109,7 +118,9 @@ where
         print!("\n    {}: ", self.label);
         _ = std::io::stdout().flush();
         let race = Arc::new(self);
-        for &reversed in race.orders {
+        let in_each_order = |&paths| race.orders.iter().map(move |&reversed| (paths, reversed));
+        for (paths, reversed) in race.paths.iter().flat_map(in_each_order) {
+            probe::explore_paths(paths);
             let (race, expected, missing) = (race.clone(), expected.clone(), missing.clone());
             let executions = executions.clone();
             explore(race.preemptions, race.real_epoch, move || {
@@ -122,6 +133,7 @@ where
                 missing.lock().unwrap().remove(&outcome);
             });
         }
+        probe::explore_paths(Paths::Both);
         let missing = missing.lock().unwrap();
         assert!(missing.is_empty(), "never occurred: {missing:?}");
         let bound = race
@@ -169,7 +181,7 @@ fn explore(preemptions: Option<usize>, real_epoch: bool, run: impl Fn() + Send +
     // The environment can set these two, and each would end an unfinished run as a pass.
     builder.max_duration = None;
     builder.max_permutations = None;
-    nestmap::probe::use_real_epoch(real_epoch);
+    probe::use_real_epoch(real_epoch);
     let run = Arc::new(run);
     builder.check(move || {
         let run = run.clone();

@@ -156,6 +156,12 @@ impl Scene {
         }
     }
 
+    /// Makes the change a part of the set-up, for races with other writes.
+    pub fn afterwards(mut self) -> Self {
+        self.setup.extend(&self.change.writes);
+        self
+    }
+
     /// The first key that the change moves.
     pub fn moved_key(&self) -> u64 {
         self.change.moves().next().expect("a key moves").key
@@ -211,7 +217,7 @@ impl Scene {
             race = race.observer(move |subject| subject.run_from(&start, &ops));
         }
         if !contended {
-            race = race.writer_first();
+            race = race.writer_first().paths_apart();
         }
         race.finally(move |subject| {
             if contended {

@@ -90,7 +90,8 @@ impl<K, V> Store<K, V> {
         loop {
             let (sweeps, mut is_stale, mut last) = (self.slab.sweeps(place.shard), false, None);
             let mut has_key = |id| {
-                last = None;
+                // Its hazard is then free for this cell.
+                drop(last.take());
                 last = self.slab.protect(place.shard, id);
                 is_stale |= last.is_none();
                 (last.as_ref()).is_some_and(|found| key.equivalent(&found.key))

@@ -90,7 +90,7 @@ impl Bins {
             if version.load(Relaxed) == before {
                 return answer;
             }
-            crate::sync::start_over();
+            crate::attempts::start_over();
         }
     }
 

@@ -161,7 +161,8 @@ mod tests {
             digest.write(&bytes);
 
             bytes.resize(len.next_multiple_of(8), 0);
-            let words = bytes.as_chunks().0.iter().copied().map(u64::from_le_bytes);
+            let word = |chunk: &[u8]| u64::from_le_bytes(chunk.try_into().unwrap());
+            let words = bytes.chunks_exact(8).map(word);
             let halves = words.flat_map(|word| [word >> 32, word & 0xffff_ffff]);
             let value = halves.chain([len as u64]).fold(1, |sum, coefficient| {
                 (sum * u128::from(reducer.point) + u128::from(coefficient)) % u128::from(PRIME)

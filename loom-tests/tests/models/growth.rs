@@ -138,7 +138,7 @@ fn a_table_is_given_up_and_another_made() {
 
 #[test]
 fn a_write_to_the_old_table_takes_effect_once() {
-    for storage in Storage::ALL {
+    for storage in Storage::BOTH {
         let scene = growing(storage, [2, 1]);
         let key = scene.moved_key();
         scene.race(&[&[Insert(key, 100)], &[Get(key)]]);

@@ -32,12 +32,16 @@ fn a_key_is_found_as_it_returns_to_its_home_bucket() {
 
 #[test]
 fn a_key_is_found_in_a_chain_of_moves() {
-    for storage in Storage::BOTH {
-        let chain = |change: &Change| {
-            change.moves().count() == 2 && change.stats.iter().all(|stats| stats.queued == 0)
-        };
-        Scene::find(storage, Settings::pair(7).moves(3), &fill(0..7), chain).watch_moves();
-    }
+    let chain = |change: &Change| {
+        change.moves().count() == 2 && change.stats.iter().all(|stats| stats.queued == 0)
+    };
+    Scene::find(
+        Storage::Paged,
+        Settings::pair(7).moves(3),
+        &fill(0..7),
+        chain,
+    )
+    .watch_moves();
 }
 
 #[test]

@@ -73,9 +73,18 @@ fn a_key_is_found_as_it_leaves_others_in_the_queue() {
 
 #[test]
 fn a_replacement_in_the_queue_takes_effect_once() {
-    for storage in Storage::ALL {
+    for storage in Storage::BOTH {
         one_waiting(storage, &[Insert(WAITING, 100)]).watch(&[Get(WAITING), GetAgain(WAITING)]);
     }
+}
+
+/// This key has no twins, whose slots the reader would have to copy as well.
+#[test]
+fn a_wide_value_is_found_as_it_is_replaced_in_the_queue() {
+    let scene = short_walks(Storage::Wide, evicts);
+    let is_queued = |(&key, at): (&u64, &Position)| (at.site == Queue(0)).then_some(key);
+    let key = scene.change.after.iter().find_map(is_queued).unwrap();
+    scene.afterwards().race(&[&[Insert(key, 100)], &[Get(key)]]);
 }
 
 #[test]

@@ -54,7 +54,7 @@ fn a_replacement_takes_effect_once() {
 
 #[test]
 fn a_key_is_found_in_two_replacements() {
-    for storage in Storage::ALL {
+    for storage in Storage::BOTH {
         lone_key(storage).race(&[&[Insert(KEY, 100), Insert(KEY, 200)], &[Get(KEY)]]);
     }
 }
@@ -73,6 +73,7 @@ fn replacements_of_different_words_are_not_mixed() {
     })
     .observer(|map| map.get(&KEY).unwrap())
     .writer_first()
+    .paths_apart()
     .preemptions(3)
     .expect([[[0, 0]], [[1, 0]], [[1, 1]]]);
 }
@@ -134,7 +135,7 @@ fn a_batch_never_mixes_two_entries() {
 
 #[test]
 fn a_batch_finds_a_key_that_is_being_replaced() {
-    for storage in Storage::ALL {
+    for storage in Storage::BOTH {
         Scene::new(storage, two_buckets(), &fill([KEY]), &[Insert(KEY, 100)])
             .watch(&[GetMany(KEY)]);
     }

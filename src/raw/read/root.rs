@@ -4,6 +4,7 @@ use std::borrow::Borrow;
 use std::ptr::{self, NonNull};
 
 use super::search::search;
+use crate::attempts::{short_path_failed, tries_short_path};
 use crate::hint::cold_path;
 use crate::raw::memory::Owned;
 use crate::raw::reclaim::Pin;
@@ -45,11 +46,11 @@ impl<S: Storage> Root<S> {
         mut eq: impl FnMut(&S::Entry) -> bool,
         pin: &'g Pin,
     ) -> Option<S::Ref<'g>> {
-        if let Some(pair) = view {
+        if let Some(pair) = view.filter(|_| tries_short_path()) {
             match pair.attempt(pair.mix(hash), |entry| eq(entry.borrow())) {
                 Attempt::Hit(entry) => return Some(S::share(entry)),
                 Attempt::Miss => return None,
-                Attempt::Unsure => {}
+                Attempt::Unsure => short_path_failed(),
             }
         }
         cold_path();

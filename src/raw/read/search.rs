@@ -7,8 +7,8 @@
 
 use std::borrow::Borrow;
 
+use crate::attempts::{short_path_failed, start_over, tries_short_path};
 use crate::raw::table::{Slot, Storage, Table};
-use crate::sync::start_over;
 
 /// Tries the first slot that has the hash's tag, and only then the whole protocol. In a pair the
 /// caller has tried it.
@@ -18,7 +18,7 @@ pub(super) fn search<S: Storage>(
     hash: u64,
     mut eq: impl FnMut(&S::Entry) -> bool,
 ) -> Option<S::Held<'_>> {
-    let Some(probe) = table.scheme_probe() else {
+    let Some(probe) = table.scheme_probe().filter(|_| tries_short_path()) else {
         return search_everywhere(table, hash, &mut eq);
     };
     let mixed = table.mix(hash);
@@ -26,7 +26,10 @@ pub(super) fn search<S: Storage>(
     match probe(mixed).map(|slot| slot.load(stamp)) {
         Some(Some(entry)) if eq(entry.borrow()) => Some(entry),
         None if stamp.proves_miss() => None,
-        _ => search_everywhere(table, hash, &mut eq),
+        _ => {
+            short_path_failed();
+            search_everywhere(table, hash, &mut eq)
+        }
     }
 }
 

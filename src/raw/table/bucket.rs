@@ -20,10 +20,11 @@ use std::ptr::{self, NonNull};
 use super::stamp::{Seen, Stamp};
 use super::storage::Storage;
 use super::tag::{Row, Tag, Tags};
+use crate::attempts::start_over;
 use crate::raw::simd;
+use crate::sync::LOOM;
 use crate::sync::atomic::AtomicU64;
 use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use crate::sync::{LOOM, start_over};
 
 /// What a version rises by. Under loom it wraps at every fourth step.
 const VERSION_STEP: u8 = if LOOM { 64 } else { 1 };

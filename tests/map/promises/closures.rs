@@ -100,7 +100,7 @@ fn compute_decides_again_after_each_change() {
         let pinned = map.pin();
         let run = Cell::new(0);
         pinned.compute(1, |seen| {
-            run.update(|run| run + 1);
+            run.set(run.get() + 1);
             assert_eq!(seen.is_some(), run.get() != 3);
             match run.get() {
                 1 => (pinned.insert(1, 20), Operation::Remove).1,

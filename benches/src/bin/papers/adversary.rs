@@ -6,7 +6,7 @@ use harness::{Result, Table, figure, median};
 use nestmap::hash::Tornado;
 use nestmap::{Builder, HashMap};
 
-use crate::{BENCHMARKS, Run, counts};
+use crate::{PAPERS, Run, counts};
 
 /// The keys that are picked, of a hundred times as many.
 const PICKED: usize = 200;
@@ -84,5 +84,5 @@ pub fn run(run: &Run) -> Result {
             figure(picked / random),
         ]);
     }
-    run.table(BENCHMARKS, "adversary", &table)
+    run.table(PAPERS, "adversary", &table)
 }

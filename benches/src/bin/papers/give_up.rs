@@ -7,7 +7,7 @@ use std::time::Instant;
 
 use harness::{Result, Table, figure, median};
 
-use crate::{BENCHMARKS, PAPERS, Run, mean};
+use crate::{PAPERS, Run, mean};
 
 /// The slots of each table.
 const SLOTS: usize = 10_000;
@@ -102,5 +102,5 @@ pub fn run(run: &Run) -> Result {
         times.row([rule].into_iter().chain(ns.map(figure)));
     }
     run.table(PAPERS, "give-up", &counts)?;
-    run.table(BENCHMARKS, "give-up-speed", &times)
+    run.table(PAPERS, "give-up-speed", &times)
 }

@@ -125,8 +125,6 @@ impl Run {
 }
 
 const PAPERS: &str = "papers.md";
-/// The page of all timings.
-const BENCHMARKS: &str = "benchmarks.md";
 
 fn mean<T>(runs: &[T], value: impl Fn(&T) -> f64) -> f64 {
     runs.iter().map(value).sum::<f64>() / runs.len() as f64

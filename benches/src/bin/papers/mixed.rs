@@ -8,7 +8,7 @@ use nestmap::hash::{MultiplyShift, Polynomial, SimpleTabulation, Tornado};
 use nestmap::{HashMap, Scheme};
 
 use crate::backyard::variants;
-use crate::{BENCHMARKS, Run, code, named};
+use crate::{PAPERS, Run, code, named};
 
 const ROUNDS: usize = 5;
 
@@ -126,7 +126,7 @@ pub fn families(run: &Run) -> Result {
                 .chain(times.by_ref().take(hashers.len())),
         );
     }
-    run.table(BENCHMARKS, "families", &table)
+    run.table(PAPERS, "families", &table)
 }
 
 /// Each operation alone, in each kind of backyard at its default load.
@@ -159,5 +159,5 @@ pub fn bins(run: &Run) -> Result {
         let times = times.iter().filter_map(|medians| medians.get(name));
         table.row([code(name)].into_iter().chain(times.map(figure)));
     }
-    run.table(BENCHMARKS, "bin-speed", &table)
+    run.table(PAPERS, "bin-speed", &table)
 }
