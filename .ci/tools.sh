@@ -47,3 +47,8 @@ need_oldest_rust() {
     [[ $(rustc --version) == "rustc 1.85."* ]] || { echo "expected Rust 1.85"; exit 1; }
     export CARGO_TARGET_DIR=target/oldest
 }
+
+# `cargo test`, for steps whose tests spend little time in dependencies, which are slow to optimize.
+quick_test() {
+    cargo test --quiet --config 'profile.dev.package."*".opt-level=0' "$@"
+}

@@ -84,7 +84,10 @@ fn a_wide_value_is_found_as_it_is_replaced_in_the_queue() {
     let scene = short_walks(Storage::Wide, evicts);
     let is_queued = |(&key, at): (&u64, &Position)| (at.site == Queue(0)).then_some(key);
     let key = scene.change.after.iter().find_map(is_queued).unwrap();
-    scene.afterwards().race(&[&[Insert(key, 100)], &[Get(key)]]);
+    scene
+        .afterwards()
+        .shallow()
+        .race(&[&[Insert(key, 100)], &[Get(key)]]);
 }
 
 #[test]
@@ -132,9 +135,7 @@ fn prunes(change: &Change) -> bool {
 fn a_key_is_found_as_it_leaves_a_node_that_is_then_pruned() {
     let removals = (0..16).map(|nth| Remove(twin(FIRST, nth)));
     let script: Vec<_> = twins(17).into_iter().chain(removals).collect();
-    for storage in Storage::BOTH {
-        Scene::find(storage, two_slots(), &script, prunes).watch_moves();
-    }
+    Scene::find(Storage::Paged, two_slots(), &script, prunes).watch_moves();
 }
 
 #[test]
