@@ -156,12 +156,6 @@ impl Scene {
         }
     }
 
-    /// Makes the change a part of the set-up, for races with other writes.
-    pub fn afterwards(mut self) -> Self {
-        self.setup.extend(&self.change.writes);
-        self
-    }
-
     /// The first key that the change moves.
     pub fn moved_key(&self) -> u64 {
         self.change.moves().next().expect("a key moves").key

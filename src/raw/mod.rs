@@ -72,7 +72,7 @@ pub use position::{Position, Site};
 pub(crate) use read::Reader;
 #[cfg(nestmap_loom)]
 pub(crate) use reclaim::clock::skip_period;
-pub(crate) use reclaim::{Guard, Pin, pin};
+pub(crate) use reclaim::{Pin, pin};
 pub(crate) use simd::prefetch;
 pub use simd::simd_backend;
 #[cfg(nestmap_fuzz)]

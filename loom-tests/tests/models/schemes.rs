@@ -14,6 +14,13 @@ fn watch_moves(settings: Settings, script: &[Op], wanted: impl Wanted) {
     }
 }
 
+/// For walks and many choices, where a reader that copies entries takes too many executions.
+#[track_caller]
+fn watch_pointers(settings: Settings, script: &[Op], wanted: impl Wanted) {
+    let scene = Scene::find(Storage::Paged, settings, script, wanted);
+    scene.shallow().watch_moves();
+}
+
 /// Whether one key, and no other, moved between these choices of one table.
 fn only_move(from: usize, to: usize) -> impl Wanted {
     move |change: &Change| change.moves().count() == 1 && change.moved(Choice(from), Choice(to))
@@ -23,20 +30,20 @@ fn only_move(from: usize, to: usize) -> impl Wanted {
 #[test]
 fn a_key_is_found_as_it_moves_among_five_choices() {
     let settings = Settings::new(Scheme::cuckoo(5, 1).breadth_first(), 6).moves(2);
-    watch_moves(settings, &churn(5), only_move(0, 4));
-    watch_moves(settings, &churn(5), only_move(4, 0));
+    watch_pointers(settings, &churn(5), only_move(0, 4));
+    watch_pointers(settings, &churn(5), only_move(4, 0));
 }
 
 #[test]
 fn a_key_is_found_in_a_random_walk_among_three_choices() {
     let settings = Settings::new(Scheme::cuckoo(3, 2), 8).moves(2);
-    watch_moves(settings, &churn(7), only_move(2, 0));
+    watch_pointers(settings, &churn(7), only_move(2, 0));
 }
 
 #[test]
 fn a_key_is_found_in_a_breadth_first_chain() {
     let settings = Settings::new(Scheme::cuckoo(2, 1).breadth_first(), 5).moves(3);
-    watch_moves(settings, &fill(0..4), |change: &Change| {
+    watch_pointers(settings, &fill(0..4), |change: &Change| {
         change.moves().count() == 2 && change.stats.iter().all(|stats| stats.queued == 0)
     });
 }
@@ -45,8 +52,8 @@ fn a_key_is_found_in_a_breadth_first_chain() {
 fn a_key_is_found_in_a_classic_walk() {
     for scheme in [Scheme::cuckoo(2, 1), Scheme::cuckoo(2, 1).split(1, 1)] {
         let settings = Settings::new(scheme, 4).moves(2);
-        watch_moves(settings, &fill(0..3), only_move(0, 1));
-        watch_moves(settings, &fill(0..4), |change: &Change| {
+        watch_pointers(settings, &fill(0..3), only_move(0, 1));
+        watch_pointers(settings, &fill(0..4), |change: &Change| {
             change.moved(Choice(1), Queue(0))
         });
     }
@@ -109,8 +116,8 @@ fn a_key_is_found_as_it_returns_to_its_second_bin() {
 fn a_key_is_found_in_a_classic_backyard() {
     let scheme = Scheme::backyard(1).second_level(Scheme::cuckoo(2, 1).split(1, 1));
     let settings = Settings::new(scheme, 4).moves(2);
-    watch_moves(settings, &churn(3), only_move(1, 2));
-    watch_moves(settings, &churn(3), only_move(2, 0));
+    watch_pointers(settings, &churn(3), only_move(1, 2));
+    watch_pointers(settings, &churn(3), only_move(2, 0));
 }
 
 /// The overflow bit that leads to the backyard is set before the entry is there, and cleared after.

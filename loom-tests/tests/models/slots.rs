@@ -1,8 +1,6 @@
 //! One slot as it is filled, replaced, emptied and reused.
 
-use harness::Op::{
-    Clear, Get, GetAgain, GetMany, Insert, InsertIfRoom, Listen, Remove, Snapshot, Tell,
-};
+use harness::Op::{Clear, Get, GetAgain, GetMany, Insert, Listen, Remove, Snapshot, Tell};
 use harness::{Change, LowHalf, Race, Scene, Settings, Storage, fill, twin};
 use nestmap::InlineMap;
 
@@ -76,24 +74,6 @@ fn replacements_of_different_words_are_not_mixed() {
     .paths_apart()
     .preemptions(3)
     .expect([[[0, 0]], [[1, 0]], [[1, 1]]]);
-}
-
-/// Under loom a version wraps at every fourth removal. The last one here is of another slot, and
-/// brings the tag word back as it was, with a twin in the key's place.
-#[test]
-fn a_version_that_wraps_hides_no_reuse() {
-    let passing = [InsertIfRoom(1, 0), Remove(1)];
-    let reuse = [Remove(KEY), Insert(TWIN, 200)];
-    let writes = [reuse, passing, passing, passing].concat();
-    let same_slot = |change: &Change| change.before[&KEY].slot == change.after[&TWIN].slot;
-    Scene::find_after(
-        Storage::Narrow,
-        one_bucket(),
-        &fill([KEY]),
-        &writes,
-        same_slot,
-    )
-    .watch(&[Get(KEY)]);
 }
 
 #[test]

@@ -42,7 +42,6 @@ fn a_conditional_removal_spares_a_new_value() {
 }
 
 #[test]
-#[ignore = "slow"]
 fn one_of_two_writers_sees_the_other_as_the_table_grows() {
     race(
         &[0],
@@ -51,7 +50,6 @@ fn one_of_two_writers_sees_the_other_as_the_table_grows() {
 }
 
 #[test]
-#[ignore = "slow"]
 fn a_reader_sees_two_writers_in_one_order() {
     race(&[0], &[&[Insert(0, 100)], &[Remove(0)], &[Get(0)]]);
 }

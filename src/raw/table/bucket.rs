@@ -26,9 +26,6 @@ use crate::sync::LOOM;
 use crate::sync::atomic::AtomicU64;
 use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
-/// What a version rises by. Under loom it wraps at every fourth step.
-const VERSION_STEP: u8 = if LOOM { 64 } else { 1 };
-
 /// Views are pointers, and so are `Copy` whatever the storage.
 macro_rules! copy_view {
     ($($view:ident),*) => {$(
@@ -292,7 +289,7 @@ impl<'g, S: Storage> Slot<'g, S> {
     pub(in crate::raw) fn vacate(self, stamp: &Stamp, has_version: bool) {
         let mut tags = self.word.peek().with(self.lane, Tag::EMPTY);
         if S::COPIED && has_version {
-            tags = tags.with_spare(tags.spare().wrapping_add(VERSION_STEP));
+            tags = tags.with_spare(tags.spare().wrapping_add(1));
         }
         self.store(None);
         self.word.store(tags);

@@ -9,7 +9,7 @@ use std::cell::Cell;
 use std::mem::ManuallyDrop;
 
 use super::popcount::Popcount;
-use crate::raw::{self, Guard};
+use crate::raw::{self, reclaim::Guard};
 use crate::sync::plain_thread_local;
 
 /// Reads between renewals of the pin for nodes, each of which costs a fence.
@@ -84,7 +84,7 @@ impl Drop for Pins {
 
 /// A model has one collector, which it may replace by an epoch that never ends.
 #[cfg(nestmap_loom)]
-pub(super) use crate::raw::{Guard as NodeGuard, pin as pin_nodes};
+pub(super) use crate::raw::reclaim::{Guard as NodeGuard, pin as pin_nodes};
 #[cfg(not(nestmap_loom))]
 pub(super) use {collector::pin as pin_nodes, crossbeam_epoch::Guard as NodeGuard};
 
