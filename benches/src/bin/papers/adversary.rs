@@ -9,24 +9,29 @@ use nestmap::{Builder, HashMap};
 use crate::{PAPERS, Run, counts};
 
 /// The keys that are picked, of a hundred times as many.
-const PICKED: usize = 200;
+const PICKED: usize = 500;
 const PADDING: Duration = Duration::from_micros(3);
 
 type Map = HashMap<u64, (), Tornado>;
 
-/// The time to insert a key, which is then removed. The median of three drops interruptions.
+/// The time of one insertion. It cannot be repeated, since it leaves the table ready for its key.
 fn insertion_ns(map: &Map, key: u64) -> f64 {
-    let pinned = map.pin();
-    median(&[(); 3].map(|()| {
-        let start = Instant::now();
-        _ = pinned.insert_within_capacity(key, ());
-        let ns = start.elapsed().as_nanos() as f64;
-        pinned.remove(&key);
-        ns
-    }))
+    let (pinned, start) = (map.pin(), Instant::now());
+    _ = pinned.insert_within_capacity(key, ());
+    start.elapsed().as_nanos() as f64
 }
 
-/// The mean time to insert random keys, and to insert the picked ones once more.
+/// The mean time to insert all of these keys, but for the slowest hundredth, which has the machine's
+/// interruptions. They are then removed again.
+fn mean_ns(map: &Map, keys: &[u64]) -> f64 {
+    let mut times = Vec::from_iter(keys.iter().map(|&key| insertion_ns(map, key)));
+    keys.iter().for_each(|key| _ = map.pin().remove(key));
+    times.sort_by(f64::total_cmp);
+    times.truncate(keys.len() - keys.len() / 100);
+    times.iter().sum::<f64>() / times.len() as f64
+}
+
+/// The mean time to insert random keys, and to insert the picked ones.
 fn attack(builder: Builder<HashMap<u64, ()>>, len: usize, seed: u64) -> [f64; 2] {
     let map = builder
         .hasher(Tornado::with_seed(seed))
@@ -34,22 +39,15 @@ fn attack(builder: Builder<HashMap<u64, ()>>, len: usize, seed: u64) -> [f64; 2]
         .seed(seed)
         .build();
     let mut rng = fastrand::Rng::with_seed(seed);
-    while map.len() + 1 < map.capacity() {
+    while map.len() + PICKED < map.capacity() {
         map.pin().insert(rng.u64(..), ());
     }
     let mut fresh = |count| Vec::from_iter((0..count).map(|_| rng.u64(..)));
-    let timed = fresh(100 * PICKED)
-        .into_iter()
-        .map(|key| (insertion_ns(&map, key), key));
-    let mut timed = Vec::from_iter(timed);
+    let timed = fresh(100 * PICKED).into_iter();
+    let mut timed = Vec::from_iter(timed.map(|key| (mean_ns(&map, &[key]), key)));
     timed.sort_by(|a, b| b.0.total_cmp(&a.0));
-
-    let mut sums = [0.0; 2];
-    for (random, (_, picked)) in fresh(PICKED).into_iter().zip(timed) {
-        sums[0] += insertion_ns(&map, random);
-        sums[1] += insertion_ns(&map, picked);
-    }
-    sums.map(|sum| sum / PICKED as f64)
+    let picked = Vec::from_iter(timed[..PICKED].iter().map(|&(_, key)| key));
+    [fresh(PICKED), picked].map(|keys| mean_ns(&map, &keys))
 }
 
 pub fn run(run: &Run) -> Result {
@@ -72,7 +70,7 @@ pub fn run(run: &Run) -> Result {
     ];
     let mut table = Table::new(["map", "random keys, ns", "picked keys, ns", "times as slow"]);
     for (name, builder) in maps {
-        let runs = run.repeat(name, 5, |seed| {
+        let runs = run.repeat(name, 9, |seed| {
             attack(builder.clone(), run.size(10_000), seed)
         });
         let [random, picked] =
