@@ -7,6 +7,7 @@ use crate::sync::LOOM;
 /// A table for so few entries is not worth shrinking.
 const TINY: usize = 16;
 
+#[inline]
 fn rehash(&(hash, _): &(u32, u32)) -> u64 {
     hash.into()
 }
@@ -14,9 +15,12 @@ fn rehash(&(hash, _): &(u32, u32)) -> u64 {
 /// An entry is one word: a hash and a cell's number. So the table grows without touching a cell,
 /// and a removal leaves it no garbage. A writer locks a zone for one change at a time, and only while
 /// it has the lock of the key's shard.
+///
+/// Every method is `#[inline]`, so that only a program that has a cache compiles this engine.
 pub(super) struct Table(Engine<Inline<u32, u32>>);
 
 impl Table {
+    #[inline]
     pub(super) fn new(zones: usize) -> Self {
         let config = Config {
             shards: Some(zones),
@@ -37,6 +41,7 @@ impl Table {
     }
 
     /// The first cell with this hash that passes `test`.
+    #[inline]
     pub(super) fn find(&self, hash: u32, test: &mut dyn FnMut(CellId) -> bool) -> Option<CellId> {
         let eq = |&(other, id): &(u32, u32)| other == hash && test(CellId(id));
         let (_, id) = self.0.find(hash.into(), eq, &raw::pin())?;
@@ -44,16 +49,19 @@ impl Table {
     }
 
     /// Whether the table leads to a cell, which the caller protects.
+    #[inline]
     pub(super) fn has_cell(&self, hash: u32, id: CellId) -> bool {
         self.find(hash, &mut |other| other == id).is_some()
     }
 
+    #[inline]
     pub(super) fn insert(&self, hash: u32, id: CellId, pin: &Pin) {
         let mut locked = self.0.lock(hash.into(), rehash, pin);
         locked.vacant(hash.into()).insert((hash, id.0));
     }
 
     /// Readers find one of the two cells at every moment.
+    #[inline]
     pub(super) fn replace(&self, hash: u32, old: CellId, new: CellId, pin: &Pin) {
         let mut locked = self.0.lock(hash.into(), rehash, pin);
         match locked.entry(hash.into(), |&entry| entry == (hash, old.0)) {
@@ -62,6 +70,7 @@ impl Table {
         };
     }
 
+    #[inline]
     pub(super) fn remove(&self, hash: u32, id: CellId, pin: &Pin) {
         let mut locked = self.0.lock(hash.into(), rehash, pin);
         match locked.entry(hash.into(), |&entry| entry == (hash, id.0)) {
@@ -71,6 +80,7 @@ impl Table {
     }
 
     /// Gives back the memory that the present entries do not need.
+    #[inline]
     pub(super) fn trim(&self) {
         let capacity = self.0.capacity();
         if capacity > TINY && self.0.len() <= capacity / 4 {

@@ -13,7 +13,7 @@ use super::{path, scan};
 use crate::hint::cold_path;
 use crate::raw::{Config, Engine, Entry, Paged, Snapshot};
 use crate::stats::Stats;
-use crate::sync::{LOOM, Mutex, thread};
+use crate::sync::{LOOM, Mutex, MutexGuard, thread};
 
 /// Other networks choose the prefixes, so it is seeded. But models and fuzz runs must be repeatable.
 #[cfg(not(any(nestmap_fuzz, nestmap_loom)))]
@@ -159,6 +159,7 @@ impl<const N: usize, V> PrefixTable<N, V> {
     ) -> Result<(Option<&'g Route<N, V>>, &'g Route<N, V>), V> {
         let hash = self.hash(prefix);
         let mut locked = self.owner.routes.lock(hash, self.rehash(), pins.routes());
+        let mut writer = self.writer_for(prefix);
         let entry = locked.entry(hash, |route| route.prefix == prefix);
         let old = match &entry {
             Entry::Occupied(entry) => Some(entry.get()),
@@ -166,17 +167,19 @@ impl<const N: usize, V> PrefixTable<N, V> {
         };
         if !is_expected(old) {
             // A destructor's panic would leak a result that is already on its way out.
+            drop(writer);
             drop(locked);
             return Err(value);
         }
         // SAFETY: the root is the writer's own. An entry never moves, and leaves the engine only here
         // and in `remove_if`. Both unlink it before it is retired, so it outlives all earlier pins.
-        let link = |new| self.write(pins, |writer| unsafe { writer.insert(&self.root, new) });
+        let link = |new| unsafe { writer.insert(&self.root, new) };
         let route = Route { prefix, value };
         let new = match entry {
             Entry::Occupied(entry) => entry.replace_and_relink(route, link).1,
             Entry::Vacant(entry) => entry.insert_and_link(route, link),
         };
+        writer.retired.end_write(pins);
         Ok((old, new))
     }
 
@@ -192,11 +195,13 @@ impl<const N: usize, V> PrefixTable<N, V> {
             .owner
             .routes
             .lock_existing(hash, self.rehash(), pins.routes())?;
+        let mut writer = self.writer_for(prefix);
         match locked.entry(hash, |route| route.prefix == prefix) {
             Entry::Occupied(entry) if is_meant(entry.get()) => {
                 let route = entry.get();
                 // SAFETY: the root is the writer's own.
-                self.write(pins, |writer| unsafe { writer.remove(&self.root, route) });
+                unsafe { writer.remove(&self.root, route) };
+                writer.retired.end_write(pins);
                 Some(entry.remove())
             }
             _ => None,
@@ -204,10 +209,11 @@ impl<const N: usize, V> PrefixTable<N, V> {
     }
 
     #[inline]
-    fn write(&self, pins: &Pins, change: impl FnOnce(&mut Writer)) {
-        let mut writer = self.owner.writer.lock();
-        change(&mut writer);
-        writer.retired.end_write(pins);
+    fn writer_for(&self, prefix: Prefix<N>) -> MutexGuard<'_, Writer> {
+        let writer = self.owner.writer.lock();
+        // SAFETY: the root is the writer's own.
+        unsafe { writer.prefetch(&self.root, &prefix) };
+        writer
     }
 
     pub(crate) fn snapshot<'g>(&'g self, pins: &'g Pins) -> Routes<'g, N, V> {
@@ -231,8 +237,10 @@ impl<const N: usize, V> PrefixTable<N, V> {
         self.owner
             .routes
             .shrink_to_fit(self.rehash(), pins.routes());
+        let mut writer = self.owner.writer.lock();
         // SAFETY: the root is the writer's own.
-        self.write(pins, |writer| unsafe { writer.shrink_to_fit(&self.root) });
+        unsafe { writer.shrink_to_fit(&self.root) };
+        writer.retired.end_write(pins);
     }
 
     /// Frees all the garbage that no pin holds up, a batch at a time so that writers get their turn.
@@ -289,7 +297,7 @@ mod tests {
     fn a_writer_that_holds_both_locks_stops_no_read() {
         let (table, pins) = (hosts(3), Pins::new());
         let host = Prefix::host([10, 0, 0, 1]);
-        let read = |_: &mut Writer| {
+        let read_and_accept = |_: &Route<4, u8>| {
             let mut answers = [None; BATCH];
             table.lookup_batch(&[host.address(); BATCH], 1, &mut answers, &pins);
             let found = [
@@ -301,9 +309,6 @@ mod tests {
                 table.within(host, &pins).next(),
             ];
             assert_eq!(found.map(|route| Some(route?.value)), [Some(1); 6]);
-        };
-        let read_and_accept = |_: &Route<4, u8>| {
-            table.write(&pins, read);
             true
         };
         assert!(table.remove_if(host, read_and_accept, &pins).is_some());

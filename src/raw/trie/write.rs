@@ -32,6 +32,21 @@ impl Writer {
         }
     }
 
+    /// Brings what a write of this prefix will read into the processor's cache. Called while the cuckoo
+    /// table's buckets are on their way, it overlaps the two waits.
+    ///
+    /// # Safety
+    ///
+    /// `root` is that of this writer's trie.
+    #[inline]
+    pub(super) unsafe fn prefetch<const N: usize, R>(&self, root: &Link<R>, prefix: &Prefix<N>) {
+        let (depth, Step { target, .. }) = path::walk(root, prefix, self.count, |_, _| ());
+        let link = target
+            .node()
+            .and_then(|node| node.get(prefix.place(depth), self.count));
+        link.map_or(target, Link::load).prefetch();
+    }
+
     /// Adds a route, or puts it in the place of the one with its prefix.
     ///
     /// # Safety
