@@ -2,7 +2,7 @@
 
 use harness::Op::{Clear, Get, GetAgain, GetMany, Insert, Listen, Remove, Snapshot, Tell};
 use harness::{Change, LowHalf, Race, Scene, Settings, Storage, fill, twin};
-use nestmap::InlineMap;
+use nestmap::{HashMap, InlineMap, Scheme};
 
 const KEY: u64 = 0;
 /// Has the tag of `KEY`, so that a stale tag leads a reader to it.
@@ -106,6 +106,13 @@ fn a_reused_slot_never_mixes_two_entries() {
     }
 }
 
+/// Overflow bits take the place of the version there, so only the stamp shows the reuse.
+#[test]
+fn a_reused_slot_of_a_bin_never_mixes_two_entries() {
+    let settings = Settings::new(Scheme::backyard(1), 2);
+    reusable_slot(Storage::Narrow, settings, TWIN).watch(&[Get(KEY)]);
+}
+
 #[test]
 fn a_batch_never_mixes_two_entries() {
     for storage in Storage::ALL {
@@ -119,6 +126,27 @@ fn a_batch_finds_a_key_that_is_being_replaced() {
         Scene::new(storage, two_buckets(), &fill([KEY]), &[Insert(KEY, 100)])
             .watch(&[GetMany(KEY)]);
     }
+}
+
+/// A batch goes straight to the slot that it has found earlier, and loads no tag.
+#[test]
+fn a_batch_does_not_answer_with_a_key_that_was_seen_gone() {
+    Race::new(|| {
+        let builder = HashMap::builder().hasher(LowHalf::default());
+        let map = builder.seed(0).build();
+        map.pin().insert(KEY, ());
+        map
+    })
+    .thread(|map| _ = map.pin().remove(&KEY))
+    .observer(|map| {
+        let map = map.pin();
+        let mut batch = map.get_many(&[KEY + 1, KEY]);
+        batch.next();
+        (map.contains_key(&KEY), batch.next().flatten().is_some())
+    })
+    .writer_first()
+    .preemptions(3)
+    .expect([[(true, true)], [(true, false)], [(false, false)]]);
 }
 
 /// Once one reader has seen the change and said so, the other sees it too.

@@ -61,6 +61,12 @@ fn an_insert_survives_a_change_of_the_whole_table() {
     }
 }
 
+/// The second writer's insert opens the short path again, for another table than the first has seen.
+#[test]
+fn a_write_does_not_go_to_a_table_that_was_replaced_while_it_waited() {
+    race(&[0], &[&[Insert(0, 100)], &[Reserve(2), Insert(1, 200)]]);
+}
+
 #[test]
 fn a_small_reservation_does_not_undo_a_large_one() {
     Race::new(|| {

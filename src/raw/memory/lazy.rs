@@ -5,7 +5,7 @@ use std::ptr;
 
 use crate::hint::select;
 use crate::sync::atomic::AtomicPtr;
-use crate::sync::atomic::Ordering::{AcqRel, Acquire};
+use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 /// Has no items at first, then its first, and then all. They never move.
 pub(in crate::raw) struct LazySlice<T> {
@@ -34,7 +34,7 @@ impl<T> LazySlice<T> {
                 let items = Box::into_raw(indices.map(&make).collect::<Box<[T]>>());
                 // Release, with `load`: the items are seen initialized.
                 if part
-                    .compare_exchange(ptr::null_mut(), items.cast(), AcqRel, Acquire)
+                    .compare_exchange(ptr::null_mut(), items.cast(), Release, Relaxed)
                     .is_err()
                 {
                     // SAFETY: another thread came first, so nobody has seen ours.
