@@ -1,8 +1,9 @@
 //! Writers in two zones of one table, and entries that change zones.
 
 use harness::Op::{Get, Insert, Listen, Remove, Reserve, Signal, Snapshot};
-use harness::{Change, LowHalf, Race, Scene, Settings, Storage, fill, twin};
+use harness::{Change, LowHalf, Move, Race, Scene, Settings, Storage, churn, fill, twin};
 use nestmap::HashMap;
+use nestmap::probe::Site::Choice;
 
 /// Whether key 0 is in the first zone and key 1 in the second.
 fn apart(change: &Change) -> bool {
@@ -26,6 +27,16 @@ fn a_snapshot_is_of_one_moment_in_both_zones() {
 fn a_snapshot_is_of_one_moment_beside_a_writer_in_each_zone() {
     let scene = Scene::find_after(Storage::Paged, two_zones(2), &fill([0, 1]), &[], apart);
     scene.race(&[&[Remove(0), Signal], &[Listen, Remove(1)], &[Snapshot]]);
+}
+
+#[test]
+fn a_key_is_found_as_it_moves_within_the_second_zone() {
+    let moves_there = |change: &Change| {
+        let is_meant =
+            |step: Move| step.to.zone == 1 && step.sites() == Some((Choice(1), Choice(0)));
+        change.moves().count() == 1 && change.moves().all(is_meant)
+    };
+    Scene::find(Storage::Paged, two_zones(14), &churn(10), moves_there).watch_moves();
 }
 
 /// A growth has begun, and one write in each zone would end it.
