@@ -26,7 +26,9 @@ fn reusable_slot(storage: Storage, settings: Settings, successor: u64) -> Scene 
     let writes = [Remove(KEY), Insert(successor, 100)];
     let same_slot =
         move |change: &Change| change.before[&KEY].slot == change.after[&successor].slot;
-    Scene::find_after(storage, settings, &fill([KEY]), &writes, same_slot)
+    // The bucket's version has then left 0, where a removal that kept it would still raise the stamp.
+    let setup = [Insert(KEY, 0), Remove(KEY), Insert(KEY, 1)];
+    Scene::find_after(storage, settings, &setup, &writes, same_slot)
 }
 
 #[test]

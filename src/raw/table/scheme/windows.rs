@@ -53,7 +53,7 @@ fn a_plan_holds_its_keys_and_doubles_without_waste() {
         for keys in (1..5000).chain([100_000, 1 << 24]) {
             let slots = |plan: &Plan| plan.levels[0].0 * width;
             let (small, taken) = plan(keys, width, alone);
-            assert!(keys <= taken && taken <= slots(&small) * 901 / 1000);
+            assert!(keys <= taken && taken as f64 <= 0.901 * slots(&small) as f64);
             assert_eq!(slots(&plan(taken, width, alone).0), slots(&small));
             assert!(slots(&plan(2 * taken, width, alone).0) <= 2 * slots(&small));
         }
