@@ -16,7 +16,7 @@ use std::iter::Fuse;
 
 use super::root::Root;
 use crate::raw::reclaim::Pin;
-use crate::raw::table::{Mixed, Pair, Slot, Stamp, Storage, Table};
+use crate::raw::table::{Attempt, Mixed, Pair, Slot, Stamp, Storage, Table};
 use crate::sync::threshold;
 
 /// Keys in a group.
@@ -132,12 +132,9 @@ where
                 let bucket = pair.candidates(flight.mixed).likely();
                 bucket.prefetch_tags();
                 bucket.prefetch_slots();
-            } else {
-                let slot = table
-                    .scheme_probe()
-                    .and_then(|probe| probe(flight.mixed))
-                    .inspect(|slot| slot.prefetch());
-                flight.hint = slot.map(|slot| (slot, &table.signal(flight.mixed).stamp));
+            } else if let Attempt::Hit(slot) = table.attempt_choices(flight.hash) {
+                slot.prefetch();
+                flight.hint = Some((slot, &table.signal(table.mix(flight.hash)).stamp));
             }
         }
     }
@@ -180,7 +177,7 @@ where
                 key, hash, hint, ..
             } = self.ring[self.answered as usize % (GROUPS * GROUP)].take()?;
             self.answered += 1;
-            let hinted = hint.and_then(|(slot, stamp)| slot.load(stamp.load()));
+            let hinted = hint.and_then(|(slot, stamp)| slot.load(|| stamp.load()));
             if let Some(entry) = hinted.filter(|entry| (self.eq)(key, entry.borrow())) {
                 return Some(Some(S::share(entry)));
             }

@@ -8,7 +8,7 @@
 use std::borrow::Borrow;
 
 use crate::attempts::{short_path_failed, start_over, tries_short_path};
-use crate::raw::table::{Slot, Storage, Table};
+use crate::raw::table::{Attempt, Slot, Storage, Table};
 
 /// Tries the first slot that has the hash's tag, and only then the whole protocol. In a pair the
 /// caller has tried it.
@@ -18,19 +18,20 @@ pub(super) fn search<S: Storage>(
     hash: u64,
     mut eq: impl FnMut(&S::Entry) -> bool,
 ) -> Option<S::Held<'_>> {
-    let Some(probe) = table.scheme_probe().filter(|_| tries_short_path()) else {
-        return search_everywhere(table, hash, &mut eq);
-    };
-    let mixed = table.mix(hash);
-    let stamp = table.signal(mixed).stamp.load();
-    match probe(mixed).map(|slot| slot.load(stamp)) {
-        Some(Some(entry)) if eq(entry.borrow()) => Some(entry),
-        None if stamp.proves_miss() => None,
-        _ => {
-            short_path_failed();
-            search_everywhere(table, hash, &mut eq)
+    if tries_short_path() {
+        match table.attempt_choices(hash) {
+            Attempt::Hit(slot) => {
+                let entry = slot.load(|| table.signal(table.mix(hash)).stamp.load());
+                if entry.is_some_and(|entry| eq(entry.borrow())) {
+                    return entry;
+                }
+            }
+            Attempt::Miss => return None,
+            Attempt::Unsure => {}
         }
+        short_path_failed();
     }
+    search_everywhere(table, hash, &mut eq)
 }
 
 #[inline(never)]
@@ -45,7 +46,7 @@ fn search_everywhere<'g, S: Storage>(
         let stamp = signal.stamp.load();
         let mut found = None;
         let mut test = |slot: Slot<'g, S>| {
-            found = slot.load(stamp).filter(|entry| eq(entry.borrow()));
+            found = slot.load(|| stamp).filter(|entry| eq(entry.borrow()));
             found.is_some()
         };
         if table.probe(hash, &mut test).is_none() && stamp.sends_elsewhere() {

@@ -8,7 +8,7 @@ mod portable;
 #[cfg(any(test, nestmap_fuzz))]
 pub(crate) mod suite;
 
-pub(super) use backend::{Backend, Compiled, Job, Needle};
+pub(super) use backend::{Backend, Compiled, Job, Needle, compile};
 pub(crate) use native::prefetch;
 pub(super) use native::{Native, widest};
 

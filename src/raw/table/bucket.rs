@@ -204,11 +204,12 @@ impl<'g, S: Storage> Slot<'g, S> {
     /// The entry that the slot held at some moment of this call. `None` counts only if the stamp,
     /// which is that of the slot's zone, still holds afterwards.
     #[inline]
-    pub(in crate::raw) fn load(self, stamp: Seen<'_>) -> Option<S::Held<'g>> {
+    pub(in crate::raw) fn load<'s>(self, stamp: impl FnOnce() -> Seen<'s>) -> Option<S::Held<'g>> {
         if !S::COPIED {
             // SAFETY: a pointer needs no check.
             return unsafe { S::load(self.contents, || true) };
         }
+        let stamp = stamp();
         loop {
             let tags = self.word.load();
             if tags.get(self.lane) == Tag::EMPTY {

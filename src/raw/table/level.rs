@@ -65,6 +65,8 @@ pub(in crate::raw) struct Level {
     pub(in crate::raw) bin_slots: usize,
     /// Bytes from one slot to the next.
     pub(super) stride: usize,
+    /// Bytes from one bin's slots to the next's.
+    pub(super) bin_bytes: usize,
 }
 
 impl Level {
@@ -93,6 +95,7 @@ impl Level {
                 bin_words,
                 bin_slots,
                 stride,
+                bin_bytes: bin_slots * stride,
             }
         };
         plan.levels.iter().enumerate().map(level).collect()

@@ -53,10 +53,15 @@ impl Mixed {
     }
 }
 
-/// Multipliers that each make an independent hash of one.
-pub(in crate::raw) fn multipliers() -> impl Iterator<Item = u64> {
-    std::iter::successors(Some(ROOT_THREE), |last| Some(last.wrapping_mul(GOLDEN)))
-}
+/// Each makes an independent hash of one. No scheme has more choices.
+pub(super) const MULTIPLIERS: [u64; 32] = {
+    let (mut all, mut number) = ([ROOT_THREE; 32], 1);
+    while number < all.len() {
+        all[number] = all[number - 1].wrapping_mul(GOLDEN);
+        number += 1;
+    }
+    all
+};
 
 /// Both halves of the full product, folded together.
 #[inline(always)]

@@ -111,7 +111,7 @@ impl<'g, S: Storage + 'g> Pair<'g, S> {
     #[inline(always)]
     pub(in crate::raw) fn stamp(self, hash: Mixed) -> &'g Stamp {
         // SAFETY: the table lives for `'g`.
-        &unsafe { self.zoning.signal(hash).as_ref() }.stamp
+        unsafe { self.zoning.stamp(hash) }
     }
 
     #[inline(always)]

@@ -1,64 +1,80 @@
-//! The probes of the schemes: each finds the first slot that has a hash's tag.
+//! The probes of the schemes: each finds the first slot that has a hash's tag, or proves a miss.
 //!
 //! A table picks its probe once, for its shape and for the CPU. A probe knows nothing of entries, so
 //! it is compiled once, and not in each program that might use it.
 
-use std::ops::ControlFlow::{self, Break, Continue};
-use std::ptr::NonNull;
+use std::array;
+use std::hint::assert_unchecked;
+use std::ptr::{self, NonNull};
 
 use super::bucket::{Slot, Word};
 use super::level::{Level, may_have_overflowed};
-use super::mix::{self, Mixed};
+use super::mix::{MULTIPLIERS, Mixed};
+use super::pair::Attempt;
 use super::scheme::{Bins, Plan, Shape};
+use super::stamp::Seen;
 use super::storage::Storage;
 use super::tag::{Row, Tags, WIDTH};
+use super::zoning::Zoning;
+use crate::hint::select;
 use crate::raw::simd::{self, Backend, Compiled, Job, Native, Needle};
-
-/// One of a key's choices: a level, and a hash function into it.
-pub(in crate::raw) struct Choice {
-    pub(in crate::raw) level: Level,
-    multiplier: u64,
-}
 
 /// The choices of a scheme. They are used only through their table.
 pub(super) struct Choices {
-    /// As many as the probe expects.
-    pub(super) all: Box<[Choice]>,
+    /// That of the first choice, one load nearer.
+    first: Level,
+    /// The level of each choice.
+    pub(super) all: Box<[Level]>,
+    pub(super) zoning: Zoning<()>,
     /// The bits of a hash that choose its zone.
     zone_bits: u64,
     /// How many of them are bins.
     tiers: usize,
-    probe: Compiled<Self, Option<Match>>,
-    /// The probe of the others.
-    cuckoo: Compiled<Self, Option<Match>>,
+    probe: Compiled<Self, Outcome>,
 }
 
-/// A slot, in two registers.
-pub(super) struct Match {
-    /// The byte of the tag word whose number is the slot's lane.
-    lane: NonNull<u8>,
-    contents: NonNull<u8>,
+/// An [`Attempt`] that finds a slot, in two registers.
+struct Outcome {
+    /// The byte of the tag word whose number is the slot's lane. With no slot, null for a miss.
+    lane: *mut u8,
+    contents: Option<NonNull<u8>>,
+}
+
+impl Outcome {
+    /// No tag has matched since the stamp was loaded.
+    #[inline(always)]
+    fn no_match(stamp: Seen<'_>) -> Self {
+        Self {
+            lane: ptr::without_provenance_mut(usize::from(!stamp.proves_miss())),
+            contents: None,
+        }
+    }
 }
 
 impl Choices {
     /// `None` for a pair.
-    pub(super) fn new(plan: &Plan, levels: &[Level], zone_bits: u64) -> Option<Box<Self>> {
-        fn job<J: Job<Choices, Option<Match>>>() -> Compiled<Choices, Option<Match>> {
+    pub(super) fn new(
+        plan: &Plan,
+        levels: &[Level],
+        zoning: Zoning<()>,
+        zone_bits: u64,
+    ) -> Option<Box<Self>> {
+        fn job<J: Job<Choices, Outcome>>() -> Compiled<Choices, Outcome> {
             simd::widest::<Native, J, _, _>()
         }
 
         let Shape::Hashed { tiers, bins } = plan.shape else {
             return None;
         };
-        let cuckoo = || match plan.choices.len() - tiers {
-            2 => job::<Buckets<2>>(),
-            3 => job::<Buckets<3>>(),
-            4 => job::<Buckets<4>>(),
-            5 => job::<Buckets<5>>(),
-            _ => unreachable!("the scheme was validated"),
-        };
         let probe = match (bins == Bins::Perfect, levels[0].bin_words) {
-            _ if tiers == 0 => cuckoo(),
+            _ if tiers == 0 && levels.len() > 1 => simd::compile::<Native, Split, _, _>(),
+            _ if tiers == 0 => match plan.choices.len() {
+                2 => job::<Buckets<2>>(),
+                3 => job::<Buckets<3>>(),
+                4 => job::<Buckets<4>>(),
+                5 => job::<Buckets<5>>(),
+                _ => unreachable!("the scheme was validated"),
+            },
             (false, 1) => job::<Tiers<1, false>>(),
             (false, 2) => job::<Tiers<2, false>>(),
             (false, 3..=4) => job::<Tiers<4, false>>(),
@@ -67,116 +83,111 @@ impl Choices {
             (true, 3..=4) => job::<Tiers<4, true>>(),
             _ => unreachable!("the scheme was validated"),
         };
-        let choice = |(&level, multiplier): (&usize, u64)| Choice {
-            level: levels[level],
-            multiplier,
-        };
-        let all = plan.choices.iter().zip(mix::multipliers()).map(choice);
         Some(Box::new(Self {
-            all: all.collect(),
+            first: levels[0],
+            all: plan.choices.iter().map(|&level| levels[level]).collect(),
+            zoning,
             zone_bits,
             tiers,
             probe,
-            cuckoo: cuckoo(),
         }))
     }
 
-    /// The number of the hash's bin for one of its choices, within the hash's zone.
+    /// The hash that chooses a bin for one of the choices, within the hash's zone.
     #[inline(always)]
-    pub(super) fn bin(&self, number: usize, choice: &Choice, mut hash: Mixed) -> usize {
-        if number > 0 {
-            // The XOR keeps a hash of 0 from choosing the first bin every time.
-            let other = (hash.0 ^ choice.multiplier).wrapping_mul(choice.multiplier);
-            hash = Mixed(other).with_bits_of(hash, self.zone_bits);
+    fn remix(&self, number: usize, hash: Mixed) -> Mixed {
+        if number == 0 {
+            return hash;
         }
-        hash.index(choice.level.bins)
+        // The XOR keeps a hash of 0 from choosing the first bin every time.
+        let other = (hash.0 ^ MULTIPLIERS[number]).wrapping_mul(MULTIPLIERS[number]);
+        Mixed(other).with_bits_of(hash, self.zone_bits)
     }
 
+    /// The level of one of the hash's choices, and the number of its bin there.
+    #[inline(always)]
+    pub(super) fn locate(&self, number: usize, hash: Mixed) -> Located<'_> {
+        let level = &self.all[number];
+        Located(level, self.remix(number, hash).index(level.bins))
+    }
+
+    /// Finds the first slot that has the tag of a user's hash.
+    ///
     /// # Safety
     ///
     /// The choices are of a table of this storage.
     #[inline(always)]
-    pub(super) unsafe fn first_match<S: Storage>(&self, hash: Mixed) -> Option<Slot<'_, S>> {
-        let Match { lane, contents } = self.probe.run(self, hash.0)?;
-        let number = lane.addr().get() % size_of::<Word>();
+    pub(super) unsafe fn attempt<S: Storage>(&self, hash: u64) -> Attempt<Slot<'_, S>> {
+        let Outcome { lane, contents } = self.probe.run(self, hash);
+        let Some(contents) = contents else {
+            return if lane.is_null() {
+                Attempt::Miss
+            } else {
+                Attempt::Unsure
+            };
+        };
+        let number = lane.addr() % size_of::<Word>();
         // SAFETY: words are aligned to their size, and the table outlives its choices.
-        let word = unsafe { lane.sub(number) };
-        // SAFETY: as above.
-        let word = unsafe { word.cast().as_ref() };
+        let word = unsafe { &*lane.wrapping_sub(number).cast() };
         // SAFETY: a probe returns a slot of the level with its own lane.
-        Some(unsafe { Slot::new(word, number, contents) })
+        Attempt::Hit(unsafe { Slot::new(word, number, contents) })
     }
 
-    /// The hash's bin for a choice that exists.
+    /// Mixes a user's hash, and loads its zone's stamp.
     #[inline(always)]
-    fn locate(&self, number: usize, hash: Mixed) -> Located<'_> {
-        debug_assert!(number < self.all.len());
-        // SAFETY: `new` gives a table only a probe for its number of choices.
-        let choice = unsafe { self.all.get_unchecked(number) };
-        Located(&choice.level, self.bin(number, choice, hash))
+    fn begin(&self, hash: u64) -> (Mixed, Seen<'_>) {
+        let hash = Mixed::new(hash, self.zoning.seed);
+        // SAFETY: the table outlives its choices.
+        (hash, unsafe { self.zoning.stamp(hash) }.load())
     }
 
-    /// Probes `N` choices of one bucket each, from the choice `first` on.
-    #[inline(always)]
-    fn buckets<const N: usize>(
-        &self,
-        backend: impl Backend,
-        first: usize,
-        hash: Mixed,
-    ) -> Option<Match> {
-        let (mut bins, mut words) = ([self.locate(first, hash); N], [0; N]);
-        for number in 0..N {
-            bins[number] = self.locate(first + number, hash);
-            words[number] = bins[number].load(1, 0);
-        }
-        let lane = first_lane(backend, words, &Row::of(hash).needle)?;
-        // Most keys are in their first choices. These run ahead of the tags, as in a pair.
-        bins[0].prefetch_slot(0);
-        bins[1].prefetch_slot(0);
-        Some(bins[lane / 8 % N].slot(1, lane % 8))
+    /// Probes the choices after the bins, which may be of different levels, two at a time.
+    #[inline(never)]
+    fn probe_buckets(&self, hash: Mixed, stamp: Seen<'_>) -> Outcome {
+        let last = self.all.len() - 1;
+        let probe = |first: usize| {
+            let [one, other] = [first, last.min(first + 1)].map(|number| self.locate(number, hash));
+            let tags = [one, other].map(|bucket| bucket.words(1)[0].load().0);
+            let lane = first_lane(Native, tags, &Row::of(hash).needle)?;
+            Some(select(lane < 8, one, other).slot(1, lane % 8))
+        };
+        let found = (self.tiers..last + 1).step_by(2).find_map(probe);
+        found.unwrap_or_else(|| Outcome::no_match(stamp))
     }
 }
 
 /// A level, and the number of one of its bins.
 #[derive(Clone, Copy)]
-struct Located<'g>(&'g Level, usize);
+pub(super) struct Located<'g>(pub(super) &'g Level, pub(super) usize);
 
-impl Located<'_> {
-    /// Loads one of the bin's words, which are `words` in all.
+impl<'g> Located<'g> {
+    /// The bin's words, which are `len` in all.
     #[inline(always)]
-    fn load(self, words: usize, number: usize) -> u64 {
-        debug_assert!(words == self.0.bin_words && number < words);
-        let word = self.0.words.as_ptr().wrapping_add(self.1 * words + number);
-        // SAFETY: the level has this word, and `Choices::new` picks the probe by the bins' size.
-        unsafe { &*word }.load().0
+    fn words(self, len: usize) -> &'g [Word] {
+        debug_assert_eq!(len, self.0.bin_words);
+        // SAFETY: the level has this bin, and `Choices::new` picks the probe by the bins' size.
+        let first = unsafe { self.0.words.add(self.1 * len) };
+        // SAFETY: as above.
+        unsafe { NonNull::slice_from_raw_parts(first, len).as_ref() }
     }
 
+    /// The bin's first slot.
     #[inline(always)]
-    fn contents(self, slot: usize) -> *mut u8 {
-        let offset = (self.1 * self.0.bin_slots + slot) * self.0.stride;
-        self.0.slots.as_ptr().wrapping_add(offset)
+    fn slots(self) -> NonNull<u8> {
+        // SAFETY: the level has this bin.
+        unsafe { self.0.slots.add(self.1 * self.0.bin_bytes) }
     }
 
+    /// The slot of a lane that has a tag in the bin's words.
     #[inline(always)]
-    fn prefetch_slot(self, slot: usize) {
-        simd::prefetch(self.contents(slot));
-    }
-
-    /// The slot of a lane that has a tag.
-    #[inline(always)]
-    fn slot(self, words: usize, lane: usize) -> Match {
-        let slot = lane / 8 * WIDTH + lane % 8;
-        debug_assert!(slot < self.0.bin_slots);
-        // SAFETY: a tag is in one of the bin's words.
-        let lane = unsafe {
-            self.0
-                .words
-                .byte_add(self.1 * words * size_of::<Word>() + lane)
-        };
-        Match {
-            lane: lane.cast(),
-            // SAFETY: and stands for one of its slots, which are within the table's block.
-            contents: unsafe { NonNull::new_unchecked(self.contents(slot)) },
+    fn slot(self, words: usize, lane: usize) -> Outcome {
+        let words = self.words(words);
+        let slot = lane - lane / 8 * (8 - WIDTH);
+        debug_assert!(lane < size_of_val(words) && slot < self.0.bin_slots);
+        Outcome {
+            lane: words.as_ptr().cast::<u8>().cast_mut().wrapping_add(lane),
+            // SAFETY: a tag stands for one of the bin's slots.
+            contents: Some(unsafe { self.slots().add(slot * self.0.stride) }),
         }
     }
 }
@@ -200,13 +211,33 @@ fn first_lane<const N: usize>(
     (lanes != 0).then(|| lanes.trailing_zeros() as usize)
 }
 
-/// A d-ary table: all `D` buckets are fetched in parallel, and compared together.
+/// A d-ary table of one level: all `D` buckets are fetched in parallel, and compared together.
 struct Buckets<const D: usize>;
 
-impl<const D: usize> Job<Choices, Option<Match>> for Buckets<D> {
+impl<const D: usize> Job<Choices, Outcome> for Buckets<D> {
     #[inline(always)]
-    fn run(backend: impl Backend, choices: &Choices, hash: u64) -> Option<Match> {
-        choices.buckets::<D>(backend, choices.tiers, Mixed(hash))
+    fn run(backend: impl Backend, choices: &Choices, hash: u64) -> Outcome {
+        let ((hash, stamp), level) = (choices.begin(hash), choices.first);
+        let bins: [_; D] = array::from_fn(|number| choices.remix(number, hash).index(level.bins));
+        let tags: [_; D] = array::from_fn(|at| Located(&level, bins[at]).words(1)[0].load().0);
+        let Some(lane) = first_lane(backend, tags, &Row::of(hash).needle) else {
+            return Outcome::no_match(stamp);
+        };
+        let bucket = |number: usize| Located(&choices.first, bins[number.min(D - 1)]);
+        // Most keys are in their first choices. These run ahead of the tags, as in a pair.
+        simd::prefetch(bucket(0).slots().as_ptr());
+        simd::prefetch(bucket(1).slots().as_ptr());
+        bucket(lane / 8).slot(1, lane % 8)
+    }
+}
+
+/// A d-ary table of two levels.
+struct Split;
+
+impl Job<Choices, Outcome> for Split {
+    fn run(_: impl Backend, choices: &Choices, hash: u64) -> Outcome {
+        let (hash, stamp) = choices.begin(hash);
+        choices.probe_buckets(hash, stamp)
     }
 }
 
@@ -214,60 +245,54 @@ impl<const D: usize> Job<Choices, Option<Match>> for Buckets<D> {
 struct Tiers<const WORDS: usize, const PERFECT: bool>;
 
 impl<const WORDS: usize, const PERFECT: bool> Tiers<WORDS, PERFECT> {
-    /// Probes one bin, and breaks with the answer unless the key may be in a later choice.
+    /// Probes one bin. If no tag matches, says whether the key may be in a later choice.
     #[inline(always)]
-    fn probe(backend: impl Backend, bin: Located<'_>, hash: Mixed) -> ControlFlow<Option<Match>> {
-        let len = if WORDS <= 2 { WORDS } else { bin.0.bin_words };
-        // A bin has more than half of the words. A shorter one repeats its last, which changes no
-        // first match.
-        let mut words = [0; WORDS];
-        for (number, word) in words.iter_mut().enumerate() {
-            let is_there = number <= WORDS / 2;
-            *word = bin.load(
-                len,
-                if is_there {
-                    number
-                } else {
-                    number.min(len - 1)
-                },
-            );
+    fn probe(backend: impl Backend, bin: Located<'_>, hash: Mixed) -> Result<Outcome, bool> {
+        let words = bin.words(if WORDS <= 2 { WORDS } else { bin.0.bin_words });
+        // SAFETY: `Choices::new` picks the probe by the bins' size.
+        unsafe { assert_unchecked(words.len() > WORDS / 2) };
+        // A shorter bin repeats its last word, which changes no first match.
+        let mut tags = [0; WORDS];
+        for number in 0..WORDS {
+            tags[number] = words
+                .get(number)
+                .map_or_else(|| tags[number - 1], |word| word.load().0);
         }
-        let [first, last] = [words[0], words[WORDS - 1]].map(Tags);
         let row = match PERFECT {
-            true => Row::in_perfect_bin(hash, first.spare()),
+            true => Row::in_perfect_bin(hash, Tags(tags[0]).spare()),
             false => Row::of(hash),
         };
-        if let Some(lane) = first_lane(backend, words, &row.needle) {
-            (0..WORDS.min(2)).for_each(|word| bin.prefetch_slot(word * WIDTH));
-            // The repeats are loads of their own, and may have seen a tag that came later.
-            return Break(Some(bin.slot(len, (lane / 8).min(len - 1) * 8 + lane % 8)));
+        let Some(lane) = first_lane(backend, tags, &row.needle) else {
+            return Err(may_have_overflowed(Tags(tags[WORDS - 1]), hash));
+        };
+        for line in 0..WORDS.min(3) {
+            simd::prefetch(bin.slots().as_ptr().wrapping_add(64 * line));
         }
-        if may_have_overflowed(last, hash) {
-            Continue(())
-        } else {
-            Break(None)
-        }
+        Ok(bin.slot(words.len(), lane))
     }
 
     #[inline(never)]
-    fn probe_later(choices: &Choices, hash: Mixed) -> Option<Match> {
-        let probe = |number| Self::probe(Native, choices.locate(number, hash), hash);
-        match (1..choices.tiers).try_for_each(probe) {
-            Break(answer) => answer,
-            Continue(()) => choices.cuckoo.run(choices, hash.0),
+    fn probe_later(choices: &Choices, hash: Mixed, stamp: Seen<'_>) -> Outcome {
+        for number in 1..choices.tiers {
+            match Self::probe(Native, choices.locate(number, hash), hash) {
+                Ok(found) => return found,
+                Err(false) => return Outcome::no_match(stamp),
+                Err(true) => {}
+            }
         }
+        choices.probe_buckets(hash, stamp)
     }
 }
 
-impl<const WORDS: usize, const PERFECT: bool> Job<Choices, Option<Match>>
-    for Tiers<WORDS, PERFECT>
-{
+impl<const WORDS: usize, const PERFECT: bool> Job<Choices, Outcome> for Tiers<WORDS, PERFECT> {
     #[inline(always)]
-    fn run(backend: impl Backend, choices: &Choices, hash: u64) -> Option<Match> {
-        let hash = Mixed(hash);
-        match Self::probe(backend, choices.locate(0, hash), hash) {
-            Break(answer) => answer,
-            Continue(()) => Self::probe_later(choices, hash),
+    fn run(backend: impl Backend, choices: &Choices, hash: u64) -> Outcome {
+        let ((hash, stamp), level) = (choices.begin(hash), &choices.first);
+        match Self::probe(backend, Located(level, hash.index(level.bins)), hash) {
+            Ok(found) => found,
+            Err(false) => Outcome::no_match(stamp),
+            Err(true) if choices.tiers == 1 => choices.probe_buckets(hash, stamp),
+            Err(true) => Self::probe_later(choices, hash, stamp),
         }
     }
 }

@@ -7,8 +7,8 @@ use super::bucket::{Bucket, Slot, Word};
 use super::config::{Config, Size};
 use super::level::{Arrays, Bin, Level, may_have_overflowed};
 use super::mix::{Mixed, Seed};
-use super::pair::{Candidates, Pair};
-use super::probe::Choices;
+use super::pair::{Attempt, Candidates, Pair};
+use super::probe::{Choices, Located};
 use super::queue::Branch;
 use super::scheme::{Bins, Shape, Strategy};
 use super::stamp::Stamp;
@@ -80,7 +80,7 @@ impl<S: Storage> Table<S> {
             limit,
             zoning,
             zone_bits,
-            choices: Choices::new(&plan, &levels, zone_bits),
+            choices: Choices::new(&plan, &levels, zoning.untyped(), zone_bits),
             levels,
             shape: plan.shape,
             strategy: config.strategy(),
@@ -125,6 +125,9 @@ impl<S: Storage> Table<S> {
 
     pub(in crate::raw) fn set_seed(&mut self, seed: Seed) {
         self.zoning.seed = seed;
+        if let Some(choices) = &mut self.choices {
+            choices.zoning.seed = seed;
+        }
         if let Shape::Pair { window } = self.shape {
             // SAFETY: these are the table's own, and `pair` shortens the lifetime to the table's.
             self.pair = Some(unsafe { Pair::new(&self.levels[0], window, self.zoning) });
@@ -202,9 +205,9 @@ impl<S: Storage> Table<S> {
     #[inline]
     pub(in crate::raw) fn choice(&self, hash: Mixed, number: usize) -> Bin<'_, S> {
         let choices = self.choices.as_ref().expect("a pair has candidates");
-        let choice = &choices.all[number];
+        let Located(level, bin) = choices.locate(number, hash);
         // SAFETY: the level is this table's.
-        unsafe { choice.level.bin(choices.bin(number, choice, hash)) }
+        unsafe { level.bin(bin) }
     }
 
     /// The choices before this one are bins with overflow bits, from which no entry is evicted.
@@ -238,14 +241,12 @@ impl<S: Storage> Table<S> {
         std::iter::from_fn(move || cursor.bin(self, zone).inspect(|_| cursor.advance(self)))
     }
 
-    /// Finds the first slot that has a hash's tag, in any table but a pair.
+    /// Finds the first slot that has the tag of a user's hash. In a pair it settles nothing.
     #[inline(always)]
-    pub(in crate::raw) fn scheme_probe<'g>(
-        &'g self,
-    ) -> Option<impl Fn(Mixed) -> Option<Slot<'g, S>>> {
-        let choices = self.choices.as_deref()?;
+    pub(in crate::raw) fn attempt_choices(&self, hash: u64) -> Attempt<Slot<'_, S>> {
         // SAFETY: they are this table's.
-        Some(move |hash| unsafe { choices.first_match(hash) })
+        let attempt = |choices| unsafe { Choices::attempt(choices, hash) };
+        self.choices.as_deref().map_or(Attempt::Unsure, attempt)
     }
 
     /// The first slot in the hash's bins that has its tag, and that `accept` takes.

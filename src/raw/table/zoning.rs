@@ -54,4 +54,24 @@ impl<S> Zoning<S> {
         // SAFETY: there is a signal at each offset that the mask allows.
         unsafe { self.signals.byte_add(offset) }
     }
+
+    /// The stamp of the hash's zone.
+    ///
+    /// # Safety
+    ///
+    /// The table lives for `'g`.
+    #[inline(always)]
+    pub(super) unsafe fn stamp<'g>(self, hash: Mixed) -> &'g Stamp {
+        // SAFETY: a signal starts with its stamp.
+        unsafe { self.signal(hash).cast().as_ref() }
+    }
+
+    /// The same for code that knows no storage, and so may use only the stamps.
+    pub(super) fn untyped(self) -> Zoning<()> {
+        Zoning {
+            seed: self.seed,
+            signals: self.signals.cast(),
+            mask: self.mask,
+        }
+    }
 }

@@ -77,7 +77,7 @@ impl<'g, S: Storage> Placer<'_, 'g, S> {
                 for slot in (0..bucket.width()).map(|lane| bucket.slot(lane)) {
                     assert_eq!(
                         slot.tag() != Tag::EMPTY,
-                        slot.load(stamp).is_some(),
+                        slot.load(|| stamp).is_some(),
                         "tags match slots"
                     );
                 }
