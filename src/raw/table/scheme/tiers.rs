@@ -10,8 +10,9 @@ use super::choices::Cuckoo;
 use super::plan::{Bins, Plan, Shape};
 use crate::raw::table::tag::WIDTH;
 
-/// The most keys that are expected to overflow at the default load, from bins of `WIDE` slots.
-const SMALL_BACKYARD: f64 = 0.2;
+/// The most keys that are expected to find their bin full at the default load, from bins of `WIDE`
+/// slots. Each costs its lookups a mispredicted branch and a second probe.
+const SMALL_BACKYARD: f64 = 0.06;
 const WIDE: usize = 8;
 
 #[derive(Clone, Copy)]
@@ -29,28 +30,34 @@ impl Tiers {
         0.9 * self.backyard.default_load()
     }
 
+    /// The share of newcomers whose tag is taken for good, in a bin that is offered `mean` keys.
+    fn collided(self, mean: f64) -> f64 {
+        match self.bins {
+            Bins::Perfect if self.width > WIDTH => mean.min(self.width as f64) / 255.0,
+            _ => 0.0,
+        }
+    }
+
     /// The share of keys that overflow a layer which is offered so many keys a slot.
     fn overflow(self, keys_a_slot: f64) -> f64 {
         let (mean, width) = (keys_a_slot * self.width as f64, self.width);
-        match self.bins {
-            Bins::Emptier => overflow_of_two(mean, width),
-            // A newcomer whose tag is taken overflows too, but leaves its slot to another.
-            Bins::Perfect if width > WIDTH => {
-                let collided = mean.min(width as f64) / 255.0;
-                collided + (1.0 - collided) * overflow(mean * (1.0 - collided), width)
-            }
-            Bins::Perfect | Bins::InOrder => overflow(mean, width),
+        if self.bins == Bins::Emptier {
+            return overflow_of_two(mean, width);
         }
+        // A newcomer whose tag is taken overflows too, but leaves its slot to another.
+        let collided = self.collided(mean);
+        collided + (1.0 - collided) * overflow(mean * (1.0 - collided), width)
     }
 
     /// Nearly the highest load that leaves the backyard small and not too full, and at most 0.9.
     pub(super) fn default_load(self) -> f64 {
+        let collided = self.collided(self.width as f64);
         let load = |keys_a_slot: f64| {
             let share = self.overflow(keys_a_slot);
             let offered: f64 = (0..self.layers).map(|n| share.powi(n as i32)).sum();
             let overflow = share.powi(self.layers as i32);
             let slots = offered / keys_a_slot + overflow / self.backyard_load();
-            (self.width < WIDE || overflow <= SMALL_BACKYARD).then_some(1.0 / slots)
+            (self.width < WIDE || overflow <= SMALL_BACKYARD + collided).then_some(1.0 / slots)
         };
         let loads = (5..=60).filter_map(|step| load(f64::from(step) / 40.0));
         ((98.0 * loads.fold(0.0, f64::max)).floor() / 100.0).min(0.9)
