@@ -6,13 +6,9 @@ use loom as provider;
 use std as provider;
 
 pub(crate) use provider::sync::{Arc, MutexGuard, atomic};
-pub(crate) use provider::{thread, thread_local};
-
-#[cfg(all(feature = "routing", not(nestmap_loom)))]
-pub(crate) use std::sync::OnceLock;
+pub(crate) use provider::thread;
 
 /// Thread-locals that have a constant first value and no destructor, and so cost no check.
-#[cfg(any(feature = "cache", feature = "routing"))]
 macro_rules! plain_thread_local {
     ($($(#[$doc:meta])* static $name:ident: $type:ty = $value:expr;)*) => {$(
         #[cfg(not(nestmap_loom))]
@@ -21,7 +17,6 @@ macro_rules! plain_thread_local {
         loom::thread_local!($(#[$doc])* static $name: $type = $value);
     )*};
 }
-#[cfg(any(feature = "cache", feature = "routing"))]
 pub(crate) use plain_thread_local;
 
 /// Whether this is a build for loom, whose atomics are not plain memory and must be constructed.
@@ -108,41 +103,54 @@ pub(crate) mod unmodelled {
     pub(crate) use std::sync::{Mutex, MutexGuard, TryLockError};
 }
 
-/// The epoch collector that all maps share. It is private to this library, so a pin never runs
-/// what another crate deferred.
+/// Defines an epoch collector, and a `pin` for it. Each is private to this library, so a pin never
+/// runs what another crate deferred.
+macro_rules! define_collector {
+    () => {
+        pub(crate) use crossbeam_epoch::Guard;
+        use crossbeam_epoch::{Collector, LocalHandle};
+
+        #[cfg(not(nestmap_loom))]
+        static COLLECTOR: std::sync::LazyLock<Collector> = std::sync::LazyLock::new(Collector::new);
+        #[cfg(nestmap_loom)]
+        loom::lazy_static! {
+            static ref COLLECTOR: Collector = Collector::new();
+        }
+
+        super::provider::thread_local! {
+            static HANDLE: LocalHandle = COLLECTOR.register();
+        }
+
+        #[inline]
+        pub(crate) fn pin() -> Guard {
+            HANDLE
+                .try_with(LocalHandle::pin)
+                .unwrap_or_else(|_| pin_without_handle())
+        }
+
+        /// Serves a thread-local's destructor that runs after the handle's own.
+        #[cold]
+        fn pin_without_handle() -> Guard {
+            COLLECTOR.register().pin()
+        }
+    };
+}
+
+/// The collector that all maps share.
 pub(crate) mod collector {
-    pub(crate) use crossbeam_epoch::Guard;
-    use crossbeam_epoch::{Collector, LocalHandle};
-
-    #[cfg(not(nestmap_loom))]
-    static COLLECTOR: std::sync::LazyLock<Collector> = std::sync::LazyLock::new(Collector::new);
-    #[cfg(nestmap_loom)]
-    loom::lazy_static! {
-        static ref COLLECTOR: Collector = Collector::new();
-    }
-
-    super::thread_local! {
-        static HANDLE: LocalHandle = COLLECTOR.register();
-    }
-
-    #[inline]
-    pub(crate) fn pin() -> Guard {
-        HANDLE
-            .try_with(LocalHandle::pin)
-            .unwrap_or_else(|_| pin_without_handle())
-    }
+    define_collector!();
 
     /// Whether pins have any effect.
     #[cfg(not(nestmap_loom))]
     pub(crate) const fn is_real() -> bool {
         true
     }
+}
 
-    /// Serves a thread-local's destructor that runs after the handle's own.
-    #[cold]
-    fn pin_without_handle() -> Guard {
-        COLLECTOR.register().pin()
-    }
+/// The collector of the routing tables' nodes.
+#[cfg(all(feature = "routing", not(nestmap_loom)))]
+pub(crate) mod node_collector {
+    define_collector!();
 }
 
 #[cfg(not(nestmap_loom))]

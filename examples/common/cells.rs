@@ -62,20 +62,17 @@ pub(super) struct Splitter {
     pub(super) width: usize,
     /// Data may start with `#` or `;`, so a comment needs a space after its mark.
     pub(super) marks_are_data: bool,
-    csv: csv_core::Reader,
+    /// Slow to build, and not needed for every separator that is tried.
+    csv: Option<csv_core::Reader>,
 }
 
 impl Splitter {
     pub(super) fn new(separator: Separator) -> Self {
-        let csv = ReaderBuilder::new()
-            .delimiter(separator.delimiter().unwrap_or(',') as u8)
-            .terminator(Terminator::Any(b'\r'))
-            .build();
         Self {
             separator,
             width: 0,
             marks_are_data: false,
-            csv,
+            csv: None,
         }
     }
 
@@ -111,10 +108,16 @@ impl Splitter {
         let terminated = [text, "\r"].concat();
         let (mut rest, mut cells) = (terminated.as_str(), Vec::new());
         let mut buffer = vec![0; terminated.len()];
-        self.csv.reset();
+        let csv = self.csv.get_or_insert_with(|| {
+            ReaderBuilder::new()
+                .delimiter(self.separator.delimiter().unwrap_or(',') as u8)
+                .terminator(Terminator::Any(b'\r'))
+                .build()
+        });
+        csv.reset();
         loop {
             rest = rest.trim_start_matches(' ');
-            let (result, read, written) = self.csv.read_field(rest.as_bytes(), &mut buffer);
+            let (result, read, written) = csv.read_field(rest.as_bytes(), &mut buffer);
             let ReadFieldResult::Field { record_end } = result else {
                 return None;
             };

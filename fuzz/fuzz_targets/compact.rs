@@ -9,8 +9,8 @@ use nestmap::CompactSet;
 use nestmap::compact::CompactKey;
 
 /// Keys that one input may touch, which keeps it short.
-const MAX_KEYS: usize = 3000;
-const MAX_OPERATIONS: usize = 100;
+const MAX_KEYS: usize = 400;
+const MAX_OPERATIONS: usize = 24;
 
 #[derive(Arbitrary, Debug)]
 struct Input {

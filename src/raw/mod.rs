@@ -70,6 +70,8 @@ pub(crate) use engine::{Engine, IntoEntries, Snapshot};
 #[cfg(nestmap_loom)]
 pub use position::{Position, Site};
 pub(crate) use read::Reader;
+#[cfg(feature = "cache")]
+pub(crate) use reclaim::FirstPanic;
 #[cfg(nestmap_loom)]
 pub(crate) use reclaim::clock::skip_period;
 pub(crate) use reclaim::{Pin, pin};

@@ -77,6 +77,33 @@ fn a_replaced_entry_outlives_its_readers() {
     retire_under_a_reader(|map| _ = map.pin().insert(0, Tracked::new(8))).expect(outcomes(Some(8)));
 }
 
+/// The reader begins a grace period through another map, and pins too late to be waited for. The
+/// writer has been pinned since before that, so no fence of a pin tells it of the period.
+#[test]
+#[ignore = "slow"]
+fn a_period_that_began_before_a_removal_does_not_free_its_entry() {
+    Race::new(|| [one_entry(), one_entry()])
+        .thread(|[map, _]| {
+            let pinned = map.pin();
+            yield_now();
+            pinned.remove(&0);
+            loom::skip_branch();
+            drop(pinned);
+            map.reclaim();
+        })
+        .observer(|[map, other]| {
+            other.pin().remove(&0);
+            read(map, |map| {
+                let value = map.get(&0);
+                yield_now();
+                value.map(Tracked::get)
+            })
+        })
+        .real_epoch()
+        .preemptions(2)
+        .expect([[Read(Some(7))], [Read(None)]]);
+}
+
 /// A key that stops its lookup in the middle of a table.
 #[derive(Hash)]
 struct Dawdler(u64);

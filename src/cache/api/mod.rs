@@ -23,7 +23,7 @@ pub use iter::Iter;
 use super::node::Place;
 use super::store::Store;
 use crate::DefaultHashBuilder;
-use crate::raw::slab::FirstPanic;
+use crate::raw::FirstPanic;
 
 /// A concurrent cache with an exact limit, expiry, and one load for all callers of a key.
 ///

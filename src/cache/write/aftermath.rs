@@ -6,7 +6,7 @@ use std::time::Duration;
 use crate::cache::node::{Node, Place};
 use crate::cache::shard::{Notice, State, Wakeups};
 use crate::cache::store::Store;
-use crate::raw::slab::FirstPanic;
+use crate::raw::FirstPanic;
 use crate::sync::{LOOM, plain_thread_local};
 
 /// A write that finds so many notices waiting for another thread lets that thread catch up.

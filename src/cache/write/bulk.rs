@@ -5,8 +5,7 @@ use super::writer::Writer;
 use crate::cache::chores::ShardSet;
 use crate::cache::room::Size;
 use crate::cache::store::Store;
-use crate::raw;
-use crate::raw::slab::FirstPanic;
+use crate::raw::{self, FirstPanic};
 
 /// The entries that are removed before other writers have a turn.
 const PER_TURN: usize = 64;

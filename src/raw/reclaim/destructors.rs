@@ -1,50 +1,28 @@
 //! Running users' destructors, which may panic, or write to the map that runs them.
 
-use std::any::Any;
 use std::cell::Cell;
-use std::panic::{self, AssertUnwindSafe};
 use std::ptr::{self, NonNull};
 
-use crate::sync::thread_local;
+use super::first_panic::FirstPanic;
+use crate::sync::plain_thread_local;
 
-type Panic = Option<Box<dyn Any + Send>>;
-
-/// Drops every cell's entry, whichever of them panic, and returns the first panic.
+/// Drops every cell's entry, whichever of them panic.
 ///
 /// # Safety
 ///
 /// Each cell holds an entry that nothing else will use or drop.
-pub(in crate::raw) unsafe fn drop_entries<T>(mut cells: impl Iterator<Item = NonNull<T>>) -> Panic {
-    let mut first = None;
-    let mut drop_rest = || {
-        for cell in &mut cells {
-            // SAFETY: the caller gives the entry up, and the iterator is already past it.
-            unsafe { cell.drop_in_place() };
-        }
-    };
-    while let Err(panic) = panic::catch_unwind(AssertUnwindSafe(&mut drop_rest)) {
-        // A payload is user code too. Dropping one here could panic before the rest are dropped.
-        first = Some(match first {
-            None => panic,
-            Some(first) => {
-                _ = panic::catch_unwind(AssertUnwindSafe(|| drop(panic))).map_err(std::mem::forget);
-                first
-            }
-        });
-    }
-    first
-}
-
-/// Passes a destructor's panic on, unless the thread is unwinding already, when it would abort.
-pub(in crate::raw) fn resume(panic: Panic) {
-    if let Some(panic) = panic.filter(|_| !std::thread::panicking()) {
-        panic::resume_unwind(panic);
+pub(in crate::raw) unsafe fn drop_entries<T>(
+    cells: impl Iterator<Item = NonNull<T>>,
+    first_panic: &mut FirstPanic,
+) {
+    for cell in cells {
+        // SAFETY: the caller gives the entry up.
+        first_panic.catch(|| unsafe { cell.drop_in_place() });
     }
 }
 
-thread_local! {
+plain_thread_local! {
     /// The innermost of this thread's collections, or null.
-    #[allow(clippy::missing_const_for_thread_local, reason = "loom's macro has no const form")]
     static INNERMOST: Cell<*const Dropping> = Cell::new(ptr::null());
 }
 
@@ -66,11 +44,11 @@ impl Dropping {
         std::iter::successors(innermost, |mark| follow(mark.outer)).any(|mark| mark.map == map)
     }
 
-    pub(in crate::raw) fn run<R>(map: usize, destructors: impl FnOnce() -> R) -> R {
+    pub(in crate::raw) fn run(map: usize, destructors: impl FnOnce()) {
         let outer = INNERMOST.with(Cell::get);
         let mark = Self { map, outer };
         INNERMOST.with(|innermost| innermost.set(&mark));
-        destructors()
+        destructors();
     }
 }
 

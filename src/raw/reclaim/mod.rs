@@ -8,10 +8,12 @@
 mod cells;
 pub(super) mod clock;
 mod destructors;
+mod first_panic;
 mod garbage;
 mod pin;
 
 pub(super) use cells::Cells;
-pub(super) use destructors::{Dropping, drop_entries, resume};
+pub(super) use destructors::{Dropping, drop_entries};
+pub(crate) use first_panic::FirstPanic;
 pub(super) use garbage::Garbage;
 pub(crate) use pin::{Guard, Pin, pin};

@@ -6,9 +6,9 @@ use std::ptr;
 use std::sync::Arc;
 
 use super::cell::{Cell, CellId, Contents, FILLED, FREE, PUBLISHED, RETIRED, SEGMENTS, Start};
-use super::first_panic::FirstPanic;
 use super::reader::{Directory, Slab};
 use crate::raw::prefetch;
+use crate::raw::reclaim::FirstPanic;
 use crate::sync::atomic::Ordering::{Relaxed, Release};
 
 /// The first segment has eight cells.

@@ -19,12 +19,10 @@
 
 mod allocator;
 mod cell;
-mod first_panic;
 mod hazard;
 mod reader;
 mod seat;
 
 pub(crate) use allocator::Allocator;
 pub(crate) use cell::{Cell, CellId};
-pub(crate) use first_panic::FirstPanic;
 pub(crate) use reader::{Protected, Slab};

@@ -86,27 +86,4 @@ impl Drop for Pins {
 #[cfg(nestmap_loom)]
 pub(super) use crate::raw::reclaim::{Guard as NodeGuard, pin as pin_nodes};
 #[cfg(not(nestmap_loom))]
-pub(super) use {collector::pin as pin_nodes, crossbeam_epoch::Guard as NodeGuard};
-
-#[cfg(not(nestmap_loom))]
-mod collector {
-    use crossbeam_epoch::{Collector, Guard, LocalHandle};
-
-    use crate::sync::OnceLock;
-
-    std::thread_local! {
-        static HANDLE: LocalHandle = register();
-    }
-
-    fn register() -> LocalHandle {
-        static COLLECTOR: OnceLock<Collector> = OnceLock::new();
-        COLLECTOR.get_or_init(Collector::new).register()
-    }
-
-    /// A thread-local's destructor may run after the handle's own, and then gets a new one.
-    #[inline]
-    pub(in crate::raw::trie) fn pin() -> Guard {
-        let guard = HANDLE.try_with(LocalHandle::pin);
-        guard.unwrap_or_else(|_| register().pin())
-    }
-}
+pub(super) use crate::sync::node_collector::{Guard as NodeGuard, pin as pin_nodes};

@@ -7,7 +7,7 @@ use std::mem::needs_drop;
 
 use super::zone::{Held, Writer, Zone};
 use super::zones::Zones;
-use crate::raw::reclaim::{self, Dropping, clock};
+use crate::raw::reclaim::{self, Dropping, FirstPanic, clock};
 use crate::raw::table::Storage;
 use crate::sync::{LOOM, thread, threshold};
 
@@ -84,13 +84,15 @@ impl<S: Storage> Zones<S> {
         if needs_drop::<S::Entry>() && Dropping::is_under_way(map) {
             return false;
         }
-        let mut panic = None;
+        let mut first_panic = FirstPanic::default();
         if let Some(batch) = writer.garbage.expire() {
             if needs_drop::<S::Entry>() {
                 writer.garbage.begin_dropping(&batch);
                 drop(writer);
                 // SAFETY: the entries have expired, and this thread took them off the list.
-                panic = Dropping::run(map, || unsafe { reclaim::drop_entries(batch.iter()) });
+                Dropping::run(map, || unsafe {
+                    reclaim::drop_entries(batch.iter(), &mut first_panic)
+                });
                 writer = zone.writer.lock();
                 writer.garbage.end_dropping(&batch);
             }
@@ -111,7 +113,7 @@ impl<S: Storage> Zones<S> {
         }
         drop(writer);
         drop(piece);
-        reclaim::resume(panic);
+        drop(first_panic);
         more
     }
 

@@ -7,7 +7,7 @@ use super::place::Scope;
 use super::zone::{Held, Writer, Zone};
 use crate::raw::memory::{Arena, LazySlice, Live};
 use crate::raw::read::Root;
-use crate::raw::reclaim::{self, Pin, pin};
+use crate::raw::reclaim::{self, FirstPanic, Pin, pin};
 use crate::raw::table::{Config, Rng, Seed, Storage, Table};
 use crate::stats::Stats;
 use crate::sync::Mutex;
@@ -180,6 +180,7 @@ impl<S: Storage> Zones<S> {
 impl<S: Storage> Drop for Zones<S> {
     fn drop(&mut self) {
         if needs_drop::<S::Entry>() {
+            let mut first_panic = FirstPanic::default();
             let all = self.lock_all();
             // SAFETY: `&mut self` keeps the entries where they are.
             let mut live = unsafe { self.live(&all) };
@@ -187,9 +188,7 @@ impl<S: Storage> Drop for Zones<S> {
             let cells = retired.chain(std::iter::from_fn(|| live.next_cell()));
             // SAFETY: each cell is retired or live, and so yielded once. There are no readers, and
             // neither the garbage nor the arena drops an entry.
-            let panic = unsafe { reclaim::drop_entries(cells) };
-            drop(all);
-            reclaim::resume(panic);
+            unsafe { reclaim::drop_entries(cells, &mut first_panic) };
         }
     }
 }

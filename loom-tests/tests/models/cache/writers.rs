@@ -49,6 +49,22 @@ fn a_writer_that_takes_the_room_of_an_entry_sees_that_gone() {
     }
 }
 
+/// In a table of two zones, each write tries the other's lock, and that alone orders two writers.
+#[test]
+fn the_room_alone_orders_two_writers_that_share_no_lock() {
+    for key in 1..=4 {
+        Race::new(|| filled(builder(1).shards(4), &[0]))
+            .thread(|cache| _ = cache.remove(&0))
+            .observer(move |cache| {
+                insert(cache, key, key);
+                cache.contains_key(&0)
+            })
+            .label(format!("key {key}"))
+            .preemptions(2)
+            .expect([[false]]);
+    }
+}
+
 #[test]
 fn a_lower_limit_holds_against_an_insert() {
     Race::new(|| sharded(2, &[0]))
