@@ -82,8 +82,16 @@ fn a_replaced_entry_outlives_its_readers() {
 #[test]
 #[ignore = "slow"]
 fn a_period_that_began_before_a_removal_does_not_free_its_entry() {
+    // A thread's first pin moves the epoch.
+    let settle = |map: &Map| {
+        loom::stop_exploring();
+        drop(map.pin());
+        loom::explore();
+        yield_now();
+    };
     Race::new(|| [one_entry(), one_entry()])
-        .thread(|[map, _]| {
+        .thread(move |[map, _]| {
+            settle(map);
             let pinned = map.pin();
             yield_now();
             pinned.remove(&0);
@@ -91,7 +99,8 @@ fn a_period_that_began_before_a_removal_does_not_free_its_entry() {
             drop(pinned);
             map.reclaim();
         })
-        .observer(|[map, other]| {
+        .observer(move |[map, other]| {
+            settle(map);
             other.pin().remove(&0);
             read(map, |map| {
                 let value = map.get(&0);
