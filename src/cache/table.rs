@@ -58,6 +58,7 @@ impl Table {
     pub(super) fn insert(&self, hash: u32, id: CellId, pin: &Pin) {
         let mut locked = self.0.lock(hash.into(), rehash, pin);
         locked.vacant(hash.into()).insert((hash, id.0));
+        locked.unlock();
     }
 
     /// Readers find one of the two cells at every moment.
@@ -68,6 +69,7 @@ impl Table {
             Entry::Occupied(entry) => entry.replace((hash, new.0)),
             Entry::Vacant(_) => unreachable!("every member is in the table"),
         };
+        locked.unlock();
     }
 
     #[inline]
@@ -77,6 +79,7 @@ impl Table {
             Entry::Occupied(entry) => entry.remove(),
             Entry::Vacant(_) => unreachable!("every member is in the table"),
         };
+        locked.unlock();
     }
 
     /// Gives back the memory that the present entries do not need.

@@ -5,6 +5,7 @@ use std::ptr::NonNull;
 use std::slice;
 
 use crate::raw::memory::{Arena, Block, Run, poison, unpoison};
+use crate::raw::simd::prefetch;
 use crate::sync::Mutex;
 
 /// The cells that are retired, dropped and reused together.
@@ -93,6 +94,13 @@ impl<T> Cells<T> {
         // SAFETY: the cell is free, and nobody else has it.
         unsafe { cell.write(entry) };
         cell
+    }
+
+    /// Starts fetching the cell that [`Self::store`] is likely to fill.
+    #[inline(always)]
+    pub(in crate::raw) fn prefetch(&self) {
+        let spare = || self.spare.cells[self.spare.len.wrapping_sub(1) % BATCH];
+        prefetch(self.run.clone().next().unwrap_or_else(spare).as_ptr());
     }
 
     #[inline(always)]
