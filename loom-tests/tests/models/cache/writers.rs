@@ -50,19 +50,18 @@ fn a_writer_that_takes_the_room_of_an_entry_sees_that_gone() {
 }
 
 /// Each write also tries another zone's lock, so it takes many zones for two writers to share none.
-/// Only the room then orders them.
 #[test]
-#[ignore = "slow"]
-fn a_reader_never_finds_two_entries_in_the_room_of_one() {
+fn the_room_alone_orders_two_writers_that_share_no_lock() {
     for key in 1..=3 {
         Race::new(|| filled(builder(1).shards(8), &[0]))
             .thread(|cache| _ = cache.remove(&0))
-            .thread(move |cache| insert(cache, key, key))
-            .observer(move |cache| cache.contains_key(&key).then(|| cache.contains_key(&0)))
+            .observer(move |cache| {
+                insert(cache, key, key);
+                cache.contains_key(&0)
+            })
             .label(format!("key {key}"))
-            .writer_first()
             .preemptions(2)
-            .expect([[None], [Some(false)]]);
+            .expect([[false]]);
     }
 }
 
