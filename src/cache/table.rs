@@ -58,7 +58,6 @@ impl Table {
     pub(super) fn insert(&self, hash: u32, id: CellId, pin: &Pin) {
         let mut locked = self.0.lock(hash.into(), rehash, pin);
         locked.vacant(hash.into()).insert((hash, id.0));
-        locked.unlock();
     }
 
     /// Readers find one of the two cells at every moment.
@@ -69,7 +68,6 @@ impl Table {
             Entry::Occupied(entry) => entry.replace((hash, new.0)),
             Entry::Vacant(_) => unreachable!("every member is in the table"),
         };
-        locked.unlock();
     }
 
     #[inline]
@@ -79,7 +77,6 @@ impl Table {
             Entry::Occupied(entry) => entry.remove(),
             Entry::Vacant(_) => unreachable!("every member is in the table"),
         };
-        locked.unlock();
     }
 
     /// Gives back the memory that the present entries do not need.

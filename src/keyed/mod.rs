@@ -65,7 +65,7 @@ where
     S: BuildHasher,
 {
     #[inline]
-    fn rehash(&self) -> impl Fn(&(K, V)) -> u64 + Copy {
+    fn rehash(&self) -> impl Fn(&(K, V)) -> u64 {
         |(key, _)| self.hasher.hash_one(key)
     }
 

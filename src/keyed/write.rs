@@ -7,8 +7,8 @@
 //! Keys and values that are not stored must be dropped after the lock is released. They are
 //! parameters and the lock is a local, which gives that order in a panic too.
 //!
-//! Rust leaks a function's result if a destructor panics on the way out. Hence the explicit `drop`
-//! before each result that owns a user's value.
+//! Releasing the lock runs destructors, and Rust leaks a function's result if a destructor panics on
+//! the way out. Hence the explicit `drop` before each result that owns a user's value.
 
 use std::borrow::Borrow;
 use std::hash::{BuildHasher, Hash};
@@ -89,16 +89,14 @@ where
         pin: &'g Pin,
     ) -> Option<T::Ref<'g>> {
         let mut locked = self.engine.lock(hash, self.rehash(), pin);
-        let old = match locked.entry(hash, |(k, _)| key == *k) {
+        match locked.entry(hash, |(k, _)| key == *k) {
             Entry::Occupied(entry) if present == Present::Keep => Some(entry.get()),
             Entry::Occupied(entry) => Some(entry.replace((key, value)).0),
             Entry::Vacant(entry) => {
                 entry.insert((key, value));
                 None
             }
-        };
-        locked.unlock();
-        old
+        }
     }
 
     pub(crate) fn insert_within_capacity<'g>(
@@ -113,17 +111,17 @@ where
         else {
             return Err(Full { key, value });
         };
-        let result = match locked.entry(hash, |(k, _)| key == *k) {
-            Entry::Occupied(entry) if present == Present::Keep => Ok(Some(entry.get())),
-            Entry::Occupied(entry) => Ok(Some(entry.replace((key, value)).0)),
-            Entry::Vacant(_) if full => Err(Full { key, value }),
-            Entry::Vacant(entry) => {
+        match locked.entry(hash, |(k, _)| key == *k) {
+            Entry::Occupied(entry) if present == Present::Keep => return Ok(Some(entry.get())),
+            Entry::Occupied(entry) => return Ok(Some(entry.replace((key, value)).0)),
+            Entry::Vacant(entry) if !full => {
                 entry.insert((key, value));
-                Ok(None)
+                return Ok(None);
             }
-        };
-        locked.unlock();
-        result
+            Entry::Vacant(_) => {}
+        }
+        drop(locked);
+        Err(Full { key, value })
     }
 
     pub(crate) fn insert_if_room<'g>(
@@ -139,12 +137,14 @@ where
         };
         locked.forbid_moves();
         let result = match locked.entry(hash, |(k, _)| key == *k) {
-            Entry::Occupied(entry) if present == Present::Keep => Ok(Some(entry.get())),
-            Entry::Occupied(entry) => Ok(Some(entry.replace((key, value)).0)),
-            Entry::Vacant(entry) => entry.insert_if_room((key, value)).map(|()| None),
+            Entry::Occupied(entry) if present == Present::Keep => return Ok(Some(entry.get())),
+            Entry::Occupied(entry) => return Ok(Some(entry.replace((key, value)).0)),
+            Entry::Vacant(entry) => entry.insert_if_room((key, value)),
         };
-        locked.unlock();
-        result.map_err(|(key, value)| Full { key, value })
+        drop(locked);
+        result
+            .map(|()| None)
+            .map_err(|(key, value)| Full { key, value })
     }
 
     /// Returns the new entry, or else the one in the way and the value not stored.
@@ -268,12 +268,10 @@ where
     {
         let hash = self.hasher.hash_one(key);
         let mut locked = self.engine.lock_existing(hash, self.rehash(), pin)?;
-        let removed = match locked.entry(hash, |(k, _)| key.equivalent(k)) {
+        match locked.entry(hash, |(k, _)| key.equivalent(k)) {
             Entry::Occupied(entry) => Some(entry.remove()),
             Entry::Vacant(_) => None,
-        };
-        locked.unlock();
-        removed
+        }
     }
 
     /// Returns the entry removed, if any, or else the one that `condition` turned down.
@@ -345,18 +343,18 @@ where
         pin: &'g Pin,
     ) -> Result<T::Ref<'g>, Conflict<T::Ref<'g>, K, V>> {
         let mut locked = self.engine.lock(hash, self.rehash(), pin);
-        let stored = match (locked.entry(hash, |(k, _)| key == *k), seen) {
-            (Entry::Vacant(entry), None) => Ok(entry.insert((key, value))),
+        let current = match (locked.entry(hash, |(k, _)| key == *k), seen) {
+            (Entry::Vacant(entry), None) => return Ok(entry.insert((key, value))),
             (Entry::Occupied(entry), Some(seen))
                 if T::unchanged(seen.borrow(), entry.get().borrow()) =>
             {
-                Ok(entry.replace((key, value)).1)
+                return Ok(entry.replace((key, value)).1);
             }
-            (Entry::Occupied(entry), _) => Err((Some(entry.get()), key, value)),
-            (Entry::Vacant(_), Some(_)) => Err((None, key, value)),
+            (Entry::Occupied(entry), _) => Some(entry.get()),
+            (Entry::Vacant(_), Some(_)) => None,
         };
-        locked.unlock();
-        stored.map_err(|(current, key, value)| Conflict {
+        drop(locked);
+        Err(Conflict {
             current,
             key,
             value,
@@ -376,7 +374,7 @@ where
             .lock_existing(hash, self.rehash(), pin)
             .ok_or(None)?;
         // A key that is not equal to itself is still the entry that was seen.
-        let result = match locked.entry(hash, |entry| {
+        match locked.entry(hash, |entry| {
             T::unchanged(seen.borrow(), entry) || key.equivalent(&entry.0)
         }) {
             Entry::Occupied(entry) if T::unchanged(seen.borrow(), entry.get().borrow()) => {
@@ -385,8 +383,6 @@ where
             }
             Entry::Occupied(entry) => Err(Some(entry.get())),
             Entry::Vacant(_) => Err(None),
-        };
-        locked.unlock();
-        result
+        }
     }
 }

@@ -15,7 +15,6 @@ fn toggle(engine: &Numbers, number: u64) {
         Entry::Vacant(entry) => entry.insert((number, ())),
         Entry::Occupied(entry) => entry.remove(),
     };
-    locked.unlock();
 }
 
 #[test]
@@ -81,7 +80,6 @@ fn the_searches_of_one_write_share_one_allowance() {
             Entry::Vacant(entry) => entry.insert((key, ())),
             Entry::Occupied(_) => unreachable!("the keys are distinct"),
         };
-        locked.unlock();
         most = most.max(hashes.take());
     }
     assert!(engine.stats().queued > 0);

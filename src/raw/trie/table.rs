@@ -144,7 +144,7 @@ impl<const N: usize, V> PrefixTable<N, V> {
         self.owner.hasher.hash_one((prefix.bits(), prefix.length()))
     }
 
-    fn rehash(&self) -> impl Fn(&Route<N, V>) -> u64 + Copy {
+    fn rehash(&self) -> impl Fn(&Route<N, V>) -> u64 {
         |route| self.hash(route.prefix)
     }
 
@@ -166,8 +166,9 @@ impl<const N: usize, V> PrefixTable<N, V> {
             Entry::Vacant(_) => None,
         };
         if !is_expected(old) {
+            // A destructor's panic would leak a result that is already on its way out.
             drop(writer);
-            locked.unlock();
+            drop(locked);
             return Err(value);
         }
         // SAFETY: the root is the writer's own. An entry never moves, and leaves the engine only here
@@ -179,8 +180,6 @@ impl<const N: usize, V> PrefixTable<N, V> {
             Entry::Vacant(entry) => entry.insert_and_link(route, link),
         };
         writer.retired.end_write(pins);
-        drop(writer);
-        locked.unlock();
         Ok((old, new))
     }
 
@@ -197,7 +196,7 @@ impl<const N: usize, V> PrefixTable<N, V> {
             .routes
             .lock_existing(hash, self.rehash(), pins.routes())?;
         let mut writer = self.writer_for(prefix);
-        let removed = match locked.entry(hash, |route| route.prefix == prefix) {
+        match locked.entry(hash, |route| route.prefix == prefix) {
             Entry::Occupied(entry) if is_meant(entry.get()) => {
                 let route = entry.get();
                 // SAFETY: the root is the writer's own.
@@ -206,10 +205,7 @@ impl<const N: usize, V> PrefixTable<N, V> {
                 Some(entry.remove())
             }
             _ => None,
-        };
-        drop(writer);
-        locked.unlock();
-        removed
+        }
     }
 
     #[inline]

@@ -4,7 +4,6 @@
 //! [`Zones::place`], which also spends the rest of the write's budget on the queue.
 
 use std::borrow::Borrow;
-use std::mem::ManuallyDrop;
 use std::ptr;
 
 use super::lock::ZoneLock;
@@ -15,8 +14,7 @@ use crate::hint::cold_path;
 use crate::raw::reclaim::Pin;
 use crate::raw::table::{Mixed, Storage};
 
-/// A zone's writer lock. A write ends with [`unlock`](Self::unlock), and only a panic drops it. A
-/// destructor that did the same work would keep all of this out of registers.
+/// A zone's writer lock. Dropping it unlocks, and then may run destructors of expired entries.
 ///
 /// No user code but `Hash` and `Eq` may run while it lives, so it must be declared after whatever
 /// owns keys and values: if one of the two panics, it then unwinds first.
@@ -26,17 +24,6 @@ pub(crate) struct Locked<'g, S: Storage, H> {
     hash: u64,
     rehash: H,
     effort: Effort,
-    reminder: Reminder,
-}
-
-/// Fails a debug build if a write leaves out its `unlock`.
-struct Reminder;
-
-#[cfg(debug_assertions)]
-impl Drop for Reminder {
-    fn drop(&mut self) {
-        assert!(std::thread::panicking(), "a write ends with `unlock`");
-    }
 }
 
 /// What a write may do besides its own change.
@@ -78,7 +65,12 @@ impl<S: Storage> Zones<S> {
                     // The unlock waits for the store to the new cell.
                     lock.writer.cells.prefetch();
                 }
-                return Locked::new(lock, hash, rehash, Effort::Growth);
+                return Locked {
+                    lock,
+                    hash,
+                    rehash,
+                    effort: Effort::Growth,
+                };
             }
             self.provide_first_table(self.scope(pin));
         }
@@ -93,7 +85,12 @@ impl<S: Storage> Zones<S> {
         pin: &'g Pin,
     ) -> Option<Locked<'g, S, H>> {
         let lock = self.lock(hash, &rehash, self.scope(pin))?;
-        Some(Locked::new(lock, hash, rehash, Effort::Growth))
+        Some(Locked {
+            lock,
+            hash,
+            rehash,
+            effort: Effort::Growth,
+        })
     }
 
     /// The same for a write that neither grows nor reseeds the table, and whether the map is full.
@@ -105,7 +102,15 @@ impl<S: Storage> Zones<S> {
         pin: &'g Pin,
     ) -> Option<(Locked<'g, S, H>, bool)> {
         let (lock, is_full) = self.lock_within_capacity(hash, &rehash, self.scope(pin))?;
-        Some((Locked::new(lock, hash, rehash, Effort::Moves), is_full))
+        Some((
+            Locked {
+                lock,
+                hash,
+                rehash,
+                effort: Effort::Moves,
+            },
+            is_full,
+        ))
     }
 
     /// Makes a change on the general path, and returns what is left of the write's budget.
@@ -171,27 +176,7 @@ struct Done {
     may_grow: bool,
 }
 
-impl<'g, S: Storage, H> Locked<'g, S, H> {
-    #[inline(always)]
-    fn new(lock: ZoneLock<'g, S>, hash: u64, rehash: H, effort: Effort) -> Self {
-        Self {
-            lock,
-            hash,
-            rehash,
-            effort,
-            reminder: Reminder,
-        }
-    }
-
-    /// Unlocks, and then may start a growth or run destructors of expired entries.
-    #[inline(always)]
-    pub(crate) fn unlock(self) {
-        _ = ManuallyDrop::new(self.reminder);
-        self.lock.unlock();
-    }
-}
-
-impl<'g, S: Storage, H: Rehash<S> + Copy> Locked<'g, S, H> {
+impl<'g, S: Storage, H: Rehash<S>> Locked<'g, S, H> {
     /// Keeps the write from working on the queue, and from asking for a larger table or a new seed.
     #[inline]
     pub(crate) fn forbid_moves(&mut self) {
@@ -209,7 +194,7 @@ impl<'g, S: Storage, H: Rehash<S> + Copy> Locked<'g, S, H> {
                 ..
             } = &mut self.lock;
             debug_assert_eq!(zones.config().most_zones(), 1);
-            zones.evacuate(writer, hash, &{ self.rehash }, *scope);
+            zones.evacuate(writer, hash, &self.rehash, *scope);
             (self.hash, self.lock.mixed) = (hash, writer.placer(*scope, 0).mix(hash));
             let pair = self
                 .lock
@@ -292,19 +277,17 @@ impl<'g, S: Storage, H: Rehash<S> + Copy> Locked<'g, S, H> {
         }
         if change > 0 {
             writer.inserts = writer.inserts.wrapping_add(1);
+            if writer.len > table.limit && self.effort == Effort::Growth {
+                zones.consider_growth(writer, *scope);
+            }
         }
-        let may_grow = self.effort == Effort::Growth;
         if let Some(budget) = budget.filter(|_| self.effort >= Effort::Moves) {
             let done = Done {
                 change,
                 budget,
-                may_grow,
+                may_grow: self.effort == Effort::Growth,
             };
-            zones.catch_up(writer, done, &{ self.rehash }, *scope);
-        }
-        // A wish comes after all that can panic, so that it is never left to a later write.
-        if change > 0 && may_grow && writer.len > table.limit {
-            zones.consider_growth(writer, *scope);
+            zones.catch_up(writer, done, &self.rehash, *scope);
         }
     }
 }
@@ -321,7 +304,7 @@ fn locate<'g, S: Storage>(
         .locate(hash, &mut |place| eq(place.slot().entry().borrow()))
 }
 
-impl<'g, S: Storage, H: Rehash<S> + Copy> Occupied<'_, 'g, S, H> {
+impl<'g, S: Storage, H: Rehash<S>> Occupied<'_, 'g, S, H> {
     #[inline(always)]
     pub(crate) fn get(&self) -> S::Ref<'g> {
         S::share(self.entry)
@@ -379,7 +362,7 @@ impl<'g, S: Storage, H: Rehash<S> + Copy> Occupied<'_, 'g, S, H> {
     }
 }
 
-impl<'g, S: Storage, H: Rehash<S> + Copy> Vacant<'_, 'g, S, H> {
+impl<'g, S: Storage, H: Rehash<S>> Vacant<'_, 'g, S, H> {
     #[inline(always)]
     pub(crate) fn insert(self, entry: S::Entry) -> S::Ref<'g> {
         self.insert_and_link(entry, |_| ())

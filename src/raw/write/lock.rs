@@ -3,6 +3,7 @@
 //! A writer chooses its zone by a table that may be replaced before it has the lock, so it checks
 //! afterwards. During a migration it then moves its own key, and its share of the others.
 
+use std::mem::ManuallyDrop;
 use std::time::Instant;
 use std::{hint, ptr, slice};
 
@@ -15,10 +16,12 @@ use crate::raw::table::{Candidates, Mixed, Storage, Table};
 use crate::sync::order_write_before_later_reads;
 
 /// A locked zone of the newest table. No older table has the key for which it was locked.
+///
+/// Dropping it unlocks, and then may start a growth or run destructors of expired entries.
 pub(super) struct ZoneLock<'g, S: Storage> {
     pub(super) zones: &'g Zones<S>,
     pub(super) zone: &'g Zone<S>,
-    pub(super) writer: Held<'g, S>,
+    pub(super) writer: ManuallyDrop<Held<'g, S>>,
     pub(super) table: &'g Table<S>,
     /// The key's hash in that table.
     pub(super) mixed: Mixed,
@@ -47,7 +50,7 @@ impl<S: Storage> Zones<S> {
         ZoneLock {
             zones: self,
             zone,
-            writer,
+            writer: ManuallyDrop::new(writer),
             table,
             mixed,
             plain: None,
@@ -180,7 +183,7 @@ impl<S: Storage> Zones<S> {
         if !is_full || unseen == 0 {
             return Some((lock, is_full));
         }
-        let not_before = { lock }.writer.chores.not_before.take();
+        let not_before = lock.into_writer().chores.not_before.take();
         let inspect = |_: &mut _| is_full = self.len() >= self.promised(scope);
         let (mut writer, table) = self.lock_through_all(hash, rehash, inspect, scope)?;
         if not_before.is_some() {
@@ -220,15 +223,24 @@ impl<S: Storage> Zones<S> {
     }
 }
 
-impl<S: Storage> ZoneLock<'_, S> {
-    /// Unlocks, and then may start a growth or run destructors of expired entries.
+impl<'g, S: Storage> ZoneLock<'g, S> {
+    /// The lock alone, for a write that has not begun.
+    fn into_writer(self) -> Held<'g, S> {
+        // SAFETY: `self` is not dropped, so the field is not used again.
+        unsafe { ManuallyDrop::take(&mut ManuallyDrop::new(self).writer) }
+    }
+}
+
+impl<S: Storage> Drop for ZoneLock<'_, S> {
     #[inline(always)]
-    pub(super) fn unlock(mut self) {
+    fn drop(&mut self) {
+        // SAFETY: the field is not used again.
+        let mut writer = unsafe { ManuallyDrop::take(&mut self.writer) };
         order_write_before_later_reads();
-        self.writer.countdown -= 1;
-        if self.writer.countdown == 0 {
+        writer.countdown -= 1;
+        if writer.countdown == 0 {
             self.zones
-                .unlock_and_tidy(self.zone, self.writer, self.table, self.scope);
+                .unlock_and_tidy(self.zone, writer, self.table, self.scope);
         }
     }
 }
