@@ -98,16 +98,23 @@ fn high_loads_hold_without_a_rebuild() {
 }
 
 #[test]
-fn at_its_default_load_a_backyard_has_under_a_quarter_of_the_keys() {
+fn at_its_default_load_a_backyard_has_few_of_the_keys() {
     let plain = [8, 9, 14, 28, 56].map(Scheme::backyard);
     let perfect = [8, 14, 28].map(|slots| Scheme::backyard(slots).perfect_bins());
     let others = [counts::published_backyard(), Scheme::backyard(8).two_bins()];
-    for scheme in [&plain[..], &perfect, &others, &[Scheme::filter(2)]].concat() {
-        let stats = counts::at_default_load(scheme, 30_000, 2, 1);
-        assert!(
-            stats.in_backyard < stats.len / 4 && stats.max_queued <= 32,
-            "{scheme:?}: {stats:?}"
-        );
+    for (schemes, one_in) in [
+        (&plain[..], 10),
+        (&others, 10),
+        (&perfect, 5),
+        (&[Scheme::filter(2)], 4),
+    ] {
+        for &scheme in schemes {
+            let stats = counts::at_default_load(scheme, 30_000, 2, 1);
+            assert!(
+                stats.in_backyard < stats.len / one_in && stats.max_queued <= 32,
+                "{scheme:?}: {stats:?}"
+            );
+        }
     }
 }
 

@@ -95,7 +95,7 @@ impl Scheme {
     /// `cuckoo(2, 7)` table, the backyard, and returns when its bin has room.
     ///
     /// The default load is at most 0.9. It is lower where that keeps the backyard small: from 8 slots
-    /// a bin, under a quarter of a large table's keys overflow.
+    /// a bin, under a tenth of a large table's keys overflow, or a fifth from perfect bins.
     #[must_use]
     pub const fn backyard(bin_slots: usize) -> Self {
         Self::of(Family::Backyard { bin_slots })
