@@ -37,8 +37,8 @@ fn overflow_bits_do_not_fill_up_under_churn() {
             let set = table.bins(0).take(bins).map(|bin| bits(bin).count_ones());
             f64::from(set.sum::<u32>()) / (8 * bins) as f64
         };
-        let churn = |turns: std::ops::Range<u64>| {
-            for key in turns.start * KEYS..turns.end * KEYS {
+        let churn = |turn: u64| {
+            for key in turn * KEYS..(turn + 1) * KEYS {
                 toggle(&engine, key);
                 toggle(&engine, key + KEYS);
             }
@@ -46,7 +46,9 @@ fn overflow_bits_do_not_fill_up_under_churn() {
         };
 
         (0..KEYS).for_each(|key| toggle(&engine, key));
-        let (early, late) = (churn(0..3), churn(3..40));
+        let shares = Vec::from_iter((0..40).map(churn));
+        // The share wavers from one turn to the next.
+        let [early, late] = [0, 32].map(|first| shares[first..][..8].iter().sum::<f64>() / 8.0);
         assert_eq!(engine.stats().rebuilds, 0);
         assert!(
             0.0 < late && late < early + 0.03 && late < 0.75,
