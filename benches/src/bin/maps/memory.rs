@@ -6,7 +6,7 @@
 use std::process::{Child, Command, Stdio};
 
 use clap::Args;
-use harness::{Lines, Progress, Result};
+use harness::{Lines, Progress, Result, resident_bytes};
 use nestmap_benches::contender::{MAPS, SCHEMES};
 
 use crate::report::Row;
@@ -106,9 +106,9 @@ impl Weighing {
         // Code becomes resident when it first runs, and is not the map's to pay for.
         let rehearsal = build(0);
         rehearsal.fill(0..500);
-        resident()?;
+        resident_bytes()?;
 
-        let before = resident()?;
+        let before = resident_bytes()?;
         let copies = MIN_ENTRIES.div_ceil(self.stops[0]).min(MAX_COPIES);
         let maps: Vec<_> = (0..copies).map(|_| build(self.capacity)).collect();
         let (mut next, mut entries) = (0, 0);
@@ -117,18 +117,11 @@ impl Weighing {
             next = stop;
             println!(
                 "{}",
-                resident()?.saturating_sub(before) as f64 / entries as f64
+                resident_bytes()?.saturating_sub(before) as f64 / entries as f64
             );
         }
         // The process ends here, and freeing entries one by one would only take time.
         std::mem::forget(maps);
         Ok(())
     }
-}
-
-fn resident() -> Result<usize> {
-    let stats = memory_stats::memory_stats();
-    Ok(stats
-        .ok_or("this system does not report resident memory")?
-        .physical_mem)
 }

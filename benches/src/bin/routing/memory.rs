@@ -4,7 +4,7 @@
 use std::io::Write;
 use std::process::{Command, Stdio};
 
-use harness::{Result, figure};
+use harness::{Result, figure, resident_bytes};
 use ipnet::IpNet;
 
 use crate::tables::{self, Net, OURS, POPTRIE, PREFIX_TRIE, TREEBITMAP};
@@ -47,11 +47,10 @@ pub fn child<N: Net>(name: &str) -> Result {
         let prefix = N::narrow(line?.parse::<IpNet>()?).ok_or("a prefix of the other family")?;
         routes.push((prefix, value));
     }
-    let resident = || memory_stats::memory_stats().ok_or("resident memory is not reported here");
     let mut table = tables::empty(name).ok_or("no such table")?;
-    let before = resident()?.physical_mem;
+    let before = resident_bytes()?;
     table.load(&routes);
-    let bytes = resident()?.physical_mem.saturating_sub(before);
+    let bytes = resident_bytes()?.saturating_sub(before);
     println!("{}", figure(bytes as f64 / routes.len() as f64));
     Ok(())
 }
