@@ -21,14 +21,14 @@ use crate::raw::simd::{self, Backend, Compiled, Job, Native, Needle};
 
 /// The choices of a scheme. They are used only through their table.
 pub(super) struct Choices {
-    /// That of the first choice, one load nearer.
+    /// The level of the first choice, one load nearer than in `all`.
     first: Level,
     /// The level of each choice.
     pub(super) all: Box<[Level]>,
     pub(super) zoning: Zoning<()>,
     /// The bits of a hash that choose its zone.
     zone_bits: u64,
-    /// How many of them are bins.
+    /// How many choices are bins.
     tiers: usize,
     probe: Compiled<Self, Outcome>,
 }
