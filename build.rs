@@ -43,10 +43,10 @@ fn main() {
     );
     // Our fuzz targets get invariant checkers, fixed seeds and a clock that stands still. A user's
     // have `cfg(fuzzing)` too, but not the variable from this checkout's `.cargo/config.toml`.
-    set(
-        "nestmap_fuzz",
-        is_set("CARGO_CFG_FUZZING") && is_set("NESTMAP_CHECKOUT"),
-    );
+    let fuzz = is_set("CARGO_CFG_FUZZING") && is_set("NESTMAP_CHECKOUT");
+    set("nestmap_fuzz", fuzz);
+    // The checkers are for loom's models too.
+    set("nestmap_checked", fuzz || is_set("CARGO_CFG_NESTMAP_LOOM"));
 }
 
 /// The 85 of `rustc 1.85.0`. A nightly counts as the release before it.

@@ -50,47 +50,28 @@
 
 #[cfg(feature = "cache")]
 pub mod cache;
-pub mod inline;
-pub mod map;
-pub mod set;
-
-mod attempts;
-mod builder;
-mod collection;
 pub mod compact;
-mod error;
 pub mod hash;
-mod hasher;
-mod hint;
-mod iter;
-mod keyed;
-#[cfg(nestmap_loom)]
-#[doc(hidden)]
-pub mod probe;
-mod raw;
-#[cfg(feature = "rayon")]
-mod rayon;
 #[cfg(feature = "routing")]
 pub mod routing;
-#[cfg(feature = "serde")]
-mod serde;
+
+mod error;
+mod maps;
+mod raw;
 mod stats;
 mod sync;
 
-pub use builder::Builder;
 #[cfg(feature = "cache")]
 pub use cache::Cache;
 pub use compact::CompactSet;
 pub use equivalent::Equivalent;
 pub use error::{BuildError, Full, TryReserveError};
-pub use hasher::{DefaultHashBuilder, DefaultHasher};
+pub use hash::default::{DefaultHashBuilder, DefaultHasher};
 #[doc(inline)]
 pub use inline::InlineMap;
 #[doc(inline)]
 pub use map::{Compute, HashMap, OccupiedError, Operation, Pinned};
-#[cfg(nestmap_fuzz)]
-#[doc(hidden)]
-pub use raw::check_backends;
+pub use maps::{Builder, inline, map, set};
 pub use raw::{Scheme, simd_backend};
 #[cfg(feature = "routing")]
 #[doc(inline)]
@@ -98,6 +79,9 @@ pub use routing::RoutingTable;
 #[doc(inline)]
 pub use set::HashSet;
 pub use stats::Stats;
+#[cfg(nestmap_checked)]
+#[doc(hidden)]
+pub use {maps::probe, raw::check_backends};
 
 #[cfg(doctest)]
 #[doc = include_str!("../docs/migrating.md")]

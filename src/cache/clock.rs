@@ -19,11 +19,11 @@ pub(super) fn nanoseconds(duration: Duration) -> Time {
 }
 
 /// The system's monotonic clock. It is read only for entries that can expire.
-#[cfg(not(any(test, nestmap_fuzz, nestmap_loom)))]
+#[cfg(not(any(test, nestmap_checked)))]
 #[derive(Default)]
 pub(super) struct Clock(());
 
-#[cfg(not(any(test, nestmap_fuzz, nestmap_loom)))]
+#[cfg(not(any(test, nestmap_checked)))]
 impl Clock {
     #[inline]
     pub(super) fn now(&self) -> Time {
@@ -37,14 +37,14 @@ impl Clock {
 }
 
 /// A clock that moves only when it is told to.
-#[cfg(any(test, nestmap_fuzz, nestmap_loom))]
+#[cfg(any(test, nestmap_checked))]
 #[derive(Default)]
 pub(super) struct Clock {
     time: crate::sync::Mutex<Time>,
     pub(super) readings: crate::sync::unmodelled::AtomicU64,
 }
 
-#[cfg(any(test, nestmap_fuzz, nestmap_loom))]
+#[cfg(any(test, nestmap_checked))]
 impl Clock {
     pub(super) fn now(&self) -> Time {
         self.readings.fetch_add(1, Relaxed);

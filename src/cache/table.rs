@@ -92,7 +92,7 @@ impl Table {
     }
 
     /// Checks the table, and returns its cells.
-    #[cfg(any(test, nestmap_fuzz, nestmap_loom))]
+    #[cfg(any(test, nestmap_checked))]
     pub(super) fn check(&self) -> Vec<(u32, CellId)> {
         self.0.check(Some(rehash));
         let guard = raw::pin();

@@ -81,7 +81,7 @@ impl<T: CompactKey> Backyard<T> {
         self.engine.stats()
     }
 
-    #[cfg(any(test, nestmap_fuzz, nestmap_loom))]
+    #[cfg(any(test, nestmap_checked))]
     pub(super) fn check(&self) {
         self.engine
             .check(Some(|entry: &(T, ())| self.group_of(entry)));

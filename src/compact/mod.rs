@@ -17,7 +17,7 @@
 mod backyard;
 mod bins;
 mod bits;
-#[cfg(any(test, nestmap_fuzz, nestmap_loom))]
+#[cfg(any(test, nestmap_checked))]
 mod check;
 mod iter;
 mod layout;

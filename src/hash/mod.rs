@@ -32,6 +32,7 @@
 //! families is cryptographic: whoever can watch hash values, iteration order or timing may learn
 //! enough to choose keys that collide. For keys from such a source use [`std::hash::RandomState`].
 
+pub(crate) mod default;
 mod digest;
 mod multiply_shift;
 mod polynomial;

@@ -185,7 +185,7 @@ impl<S: Storage> Engine<S> {
     /// Panics unless the engine is whole. With `rehash`, also unless a lookup can find each entry.
     ///
     /// No other thread may be in the middle of a write.
-    #[cfg(any(test, nestmap_fuzz, nestmap_loom))]
+    #[cfg(any(test, nestmap_checked))]
     pub(crate) fn check(&self, rehash: Option<impl Fn(&S::Entry) -> u64>) {
         self.zones.check(rehash);
     }

@@ -46,11 +46,11 @@
 
 #![allow(unsafe_code)]
 
-#[cfg(all(feature = "cache", not(any(test, nestmap_fuzz, nestmap_loom))))]
+#[cfg(all(feature = "cache", not(any(test, nestmap_checked))))]
 pub(crate) mod clock;
 mod engine;
 mod memory;
-#[cfg(nestmap_loom)]
+#[cfg(nestmap_checked)]
 mod position;
 mod read;
 mod reclaim;
@@ -60,14 +60,14 @@ mod simd;
 #[cfg(feature = "cache")]
 pub(crate) mod slab;
 mod table;
-#[cfg(all(test, not(nestmap_loom)))]
+#[cfg(test)]
 mod tests;
 #[cfg(feature = "routing")]
 pub(crate) mod trie;
 mod write;
 
 pub(crate) use engine::{Engine, IntoEntries, Snapshot};
-#[cfg(nestmap_loom)]
+#[cfg(nestmap_checked)]
 pub use position::{Position, Site};
 pub(crate) use read::Reader;
 #[cfg(feature = "cache")]
@@ -77,7 +77,7 @@ pub(crate) use reclaim::clock::skip_period;
 pub(crate) use reclaim::{Pin, pin};
 pub(crate) use simd::prefetch;
 pub use simd::simd_backend;
-#[cfg(nestmap_fuzz)]
+#[cfg(nestmap_checked)]
 pub use simd::suite::check_backends;
 pub use table::Scheme;
 pub(crate) use table::{Config, Inline, Paged, Storage};

@@ -9,7 +9,7 @@ mod pinned;
 #[cfg(feature = "serde")]
 mod serde;
 mod table;
-#[cfg(all(test, not(nestmap_loom)))]
+#[cfg(test)]
 mod tests;
 
 #[doc(no_inline)]

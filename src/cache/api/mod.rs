@@ -1,7 +1,7 @@
 //! The cache, and its plain reads and writes.
 
 mod builder;
-#[cfg(any(test, nestmap_fuzz, nestmap_loom))]
+#[cfg(any(test, nestmap_checked))]
 mod check;
 mod conditional;
 mod hold;

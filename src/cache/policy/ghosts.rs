@@ -2,8 +2,8 @@
 
 use super::queues::Queue;
 use crate::cache::column::Column;
-use crate::hint::select;
 use crate::raw::prefetch;
+use crate::sync::hint::select;
 
 /// The hashes in a row of one queue.
 const LANES: usize = 4;

@@ -321,7 +321,7 @@ impl Policy {
     }
 
     /// Checks the queues, and returns their cells.
-    #[cfg(any(test, nestmap_fuzz, nestmap_loom))]
+    #[cfg(any(test, nestmap_checked))]
     pub(super) fn check<T>(&self, cells: &Allocator<T>) -> Vec<CellId> {
         let check = |queue: Queue| {
             let ids = self.queues.check(queue);

@@ -92,7 +92,7 @@ impl Queues {
     }
 
     /// Checks a ring, and returns its cells.
-    #[cfg(any(test, nestmap_fuzz, nestmap_loom))]
+    #[cfg(any(test, nestmap_checked))]
     pub(super) fn check(&self, queue: Queue) -> Vec<CellId> {
         let first = self.oldest(queue);
         let newer = |id: &CellId| {

@@ -71,7 +71,7 @@ impl Notices {
         self.0.shrink_to_fit();
     }
 
-    #[cfg(any(test, nestmap_fuzz, nestmap_loom))]
+    #[cfg(any(test, nestmap_checked))]
     pub(crate) fn is_empty(&self) -> bool {
         self.0.is_empty()
     }

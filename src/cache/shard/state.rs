@@ -15,8 +15,8 @@ use crate::cache::column::CellSet;
 use crate::cache::node::Node;
 use crate::cache::policy::{Policy, Queue};
 use crate::cache::room::Size;
-use crate::hint::cold_path;
 use crate::raw::slab::{Allocator, CellId};
+use crate::sync::hint::cold_path;
 
 pub(crate) struct State<K, V> {
     pub(crate) cells: Allocator<Node<K, V>>,

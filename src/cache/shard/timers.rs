@@ -126,7 +126,7 @@ impl Timers {
     }
 
     /// Checks the heap, and returns each timer's cell and time.
-    #[cfg(any(test, nestmap_fuzz, nestmap_loom))]
+    #[cfg(any(test, nestmap_checked))]
     pub(crate) fn check(&self) -> Vec<(CellId, Time)> {
         let check = |position| {
             let Timer { time, id } = self.get(position);

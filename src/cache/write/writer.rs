@@ -11,9 +11,9 @@ use crate::cache::policy::{Mark, Queue};
 use crate::cache::room::Size;
 use crate::cache::settings::RemovalCause;
 use crate::cache::shard::{State, Ticket, Wakeups};
-use crate::hint::cold_path;
 use crate::raw::Pin;
 use crate::raw::slab::CellId;
+use crate::sync::hint::cold_path;
 
 /// A shard chooses victims alone only if it has so many entries, and so many times the new weight.
 /// Loom's models could not fill such a shard.

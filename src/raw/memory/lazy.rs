@@ -3,9 +3,9 @@
 use std::marker::PhantomData;
 use std::ptr;
 
-use crate::hint::select;
 use crate::sync::atomic::AtomicPtr;
 use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use crate::sync::hint::select;
 
 /// Has no items at first, then its first, and then all. They never move.
 pub(in crate::raw) struct LazySlice<T> {

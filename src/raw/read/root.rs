@@ -4,13 +4,13 @@ use std::borrow::Borrow;
 use std::ptr::{self, NonNull};
 
 use super::search::search;
-use crate::attempts::{short_path_failed, tries_short_path};
-use crate::hint::cold_path;
 use crate::raw::memory::Owned;
 use crate::raw::reclaim::Pin;
 use crate::raw::table::{Attempt, Pair, Storage, Table};
 use crate::sync::atomic::AtomicPtr;
 use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use crate::sync::attempts::{short_path_failed, tries_short_path};
+use crate::sync::hint::cold_path;
 
 /// Owns a map's tables: none, one, or during a migration one and its successor.
 pub(in crate::raw) struct Root<S: Storage>(AtomicPtr<Table<S>>);

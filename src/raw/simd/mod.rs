@@ -5,7 +5,7 @@
 
 mod backend;
 mod portable;
-#[cfg(any(test, nestmap_fuzz))]
+#[cfg(any(test, nestmap_checked))]
 pub(crate) mod suite;
 
 pub(super) use backend::{Backend, Compiled, Job, Needle, compile};

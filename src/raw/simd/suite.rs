@@ -4,7 +4,7 @@ use super::backend::{Backend, Needle};
 use super::portable::Portable;
 
 /// Compares each back end that this CPU has with a byte-by-byte oracle, and names those that ran.
-#[cfg_attr(not(nestmap_fuzz), expect(unreachable_pub))]
+#[cfg_attr(not(nestmap_checked), expect(unreachable_pub))]
 pub fn check_backends(words: [u64; 4], tag: u8) -> Vec<&'static str> {
     let ran = [
         Some(check(Portable, words, tag)),

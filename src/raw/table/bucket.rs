@@ -20,11 +20,11 @@ use std::ptr::{self, NonNull};
 use super::stamp::{Seen, Stamp};
 use super::storage::Storage;
 use super::tag::{Row, Tag, Tags};
-use crate::attempts::start_over;
 use crate::raw::simd;
 use crate::sync::LOOM;
 use crate::sync::atomic::AtomicU64;
 use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use crate::sync::attempts::start_over;
 
 /// Views are pointers, and so are `Copy` whatever the storage.
 macro_rules! copy_view {
@@ -313,7 +313,7 @@ impl<S> PartialEq for Slot<'_, S> {
     }
 }
 
-#[cfg(all(test, not(nestmap_loom)))]
+#[cfg(test)]
 mod tests {
     use super::*;
     use crate::raw::table::Inline;

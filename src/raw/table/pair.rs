@@ -13,8 +13,8 @@ use super::stamp::{Seen, Stamp};
 use super::storage::Storage;
 use super::tag::{Lanes, Row, Tag, Tags};
 use super::zoning::Zoning;
-use crate::hint::{cold_path, select};
 use crate::raw::simd::Needle;
+use crate::sync::hint::{cold_path, select};
 
 const WORD: usize = size_of::<Word>();
 

@@ -16,8 +16,8 @@ use super::stamp::Seen;
 use super::storage::Storage;
 use super::tag::{Row, Tags, WIDTH};
 use super::zoning::Zoning;
-use crate::hint::select;
 use crate::raw::simd::{self, Backend, Compiled, Job, Native, Needle};
+use crate::sync::hint::select;
 
 /// The choices of a scheme. They are used only through their table.
 pub(super) struct Choices {

@@ -173,7 +173,7 @@ impl<'g, S: Storage> Spot<'g, S> {
         self.node.bucket().slot(self.lane)
     }
 
-    #[cfg(nestmap_loom)]
+    #[cfg(nestmap_checked)]
     pub(in crate::raw) fn depth(self) -> usize {
         self.node.depth
     }

@@ -315,7 +315,7 @@ impl Drop for OwnedNode {
     }
 }
 
-#[cfg(all(test, not(nestmap_loom)))]
+#[cfg(test)]
 mod tests {
     use std::collections::{BTreeMap, BTreeSet};
 

@@ -16,10 +16,10 @@ use std::ptr;
 
 use super::place::{self, CHILDREN, GROUPS, Place};
 use super::popcount::Popcount;
-use crate::hint::{cold_path, select};
 use crate::raw::prefetch;
 use crate::sync::atomic::AtomicPtr;
 use crate::sync::atomic::Ordering::{Acquire, Release};
+use crate::sync::hint::{cold_path, select};
 
 /// The levels whose nodes are wide in a large table.
 pub(super) const WIDE_LEVELS: usize = 2;

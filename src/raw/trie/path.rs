@@ -8,7 +8,7 @@ use super::node::{Link, Node, Target};
 use super::place::{self, Place};
 use super::popcount::Popcount;
 use super::prefix::{Prefix, Route};
-use crate::hint::select;
+use crate::sync::hint::select;
 
 /// A link on the way, and what it held.
 pub(super) struct Step<'g, R> {

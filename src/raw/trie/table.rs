@@ -10,9 +10,9 @@ use super::popcount::Popcount;
 use super::prefix::{Prefix, Route};
 use super::write::Writer;
 use super::{path, scan};
-use crate::hint::cold_path;
 use crate::raw::{Config, Engine, Entry, Paged, Snapshot};
 use crate::stats::Stats;
+use crate::sync::hint::cold_path;
 use crate::sync::{LOOM, Mutex, MutexGuard, thread};
 
 /// Other networks choose the prefixes, so it is seeded. But models and fuzz runs must be repeatable.
@@ -281,7 +281,7 @@ impl<const N: usize, V> Drop for PrefixTable<N, V> {
     }
 }
 
-#[cfg(all(test, not(nestmap_loom)))]
+#[cfg(test)]
 mod tests {
     use super::*;
 

@@ -10,9 +10,9 @@ use super::lock::ZoneLock;
 use super::place::{Place, Placer, Rehash, Scope};
 use super::zone::Writer;
 use super::zones::Zones;
-use crate::hint::cold_path;
 use crate::raw::reclaim::Pin;
 use crate::raw::table::{Mixed, Storage};
+use crate::sync::hint::cold_path;
 
 /// A zone's writer lock. Dropping it unlocks, and then may run destructors of expired entries.
 ///

@@ -11,8 +11,8 @@ use super::migrate::Load;
 use super::place::{Rehash, Scope};
 use super::zone::{Held, Zone};
 use super::zones::Zones;
-use crate::hint::cold_path;
 use crate::raw::table::{Candidates, Mixed, Storage, Table};
+use crate::sync::hint::cold_path;
 use crate::sync::order_write_before_later_reads;
 
 /// A locked zone of the newest table. No older table has the key for which it was locked.

@@ -6,7 +6,7 @@
 //! A writer that holds one lock never waits for another, unless it takes all of them in order.
 
 mod bulk;
-#[cfg(any(test, nestmap_fuzz, nestmap_loom))]
+#[cfg(any(test, nestmap_checked))]
 mod check;
 mod collect;
 mod entry;

@@ -1,5 +1,8 @@
 //! The only place that names std's or loom's primitives. It changes no ordering.
 
+pub(crate) mod attempts;
+pub(crate) mod hint;
+
 #[cfg(nestmap_loom)]
 use loom as provider;
 #[cfg(not(nestmap_loom))]

@@ -4,7 +4,7 @@ use std::hash::{BuildHasher, Hash};
 
 use super::outcome::{split, value_of};
 use super::{Compute, HashMap, Iter, Keys, OccupiedError, Operation, Values};
-use crate::keyed::Present;
+use crate::maps::keyed::Present;
 use crate::raw::{Paged, Reader};
 use crate::{DefaultHashBuilder, Equivalent, Full};
 

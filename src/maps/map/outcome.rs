@@ -3,7 +3,7 @@
 use std::error::Error;
 use std::fmt;
 
-use crate::keyed::Outcome;
+use crate::maps::keyed::Outcome;
 
 /// What [`Pinned::compute`](crate::Pinned::compute) did.
 #[derive(Debug, PartialEq, Eq)]

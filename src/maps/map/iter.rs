@@ -5,7 +5,7 @@ use std::fmt;
 
 use super::outcome::{split, value_of};
 use super::{HashMap, Pinned};
-use crate::iter::{wrap_iterator, wrap_snapshot};
+use crate::maps::iter::{wrap_iterator, wrap_snapshot};
 use crate::raw::{IntoEntries, Paged, Snapshot};
 
 /// The entries of a snapshot, from [`Pinned::iter`].

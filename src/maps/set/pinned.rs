@@ -3,7 +3,7 @@
 use std::hash::{BuildHasher, Hash};
 
 use super::{HashSet, Iter};
-use crate::keyed::{Keyed, Present};
+use crate::maps::keyed::{Keyed, Present};
 use crate::raw::{Paged, Reader};
 use crate::{DefaultHashBuilder, Equivalent, Full};
 

@@ -5,7 +5,7 @@
 //! and `extend` those of many.
 
 mod extend;
-#[cfg(all(test, not(nestmap_loom)))]
+#[cfg(test)]
 mod tests;
 mod write;
 
@@ -145,7 +145,7 @@ where
 
     /// Panics unless the engine's invariants hold, among them, if `hash_is_consistent`, that each
     /// entry is where its hash says.
-    #[cfg(any(test, nestmap_fuzz, nestmap_loom))]
+    #[cfg(any(test, nestmap_checked))]
     pub(crate) fn check(&self, hash_is_consistent: bool) {
         self.engine.check(hash_is_consistent.then(|| self.rehash()));
     }

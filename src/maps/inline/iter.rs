@@ -4,7 +4,7 @@ use std::convert::identity;
 use std::vec;
 
 use super::{InlineMap, NoUninit, Pinned};
-use crate::iter::wrap_snapshot;
+use crate::maps::iter::wrap_snapshot;
 
 /// The entries copied out of an [`InlineMap`], from [`InlineMap::iter`] or `into_iter`.
 #[must_use = "iterators are lazy"]

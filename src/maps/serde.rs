@@ -11,7 +11,7 @@ use bytemuck::NoUninit;
 use serde::de::{MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use crate::keyed::{Compare, Keyed, Present};
+use crate::maps::keyed::{Compare, Keyed, Present};
 use crate::{HashMap, HashSet, InlineMap, inline, map, raw, set};
 
 impl<K: Serialize, V: Serialize, S> Serialize for map::Pinned<'_, K, V, S> {

@@ -15,7 +15,7 @@ macro_rules! collection {
             use std::hash::{BuildHasher, Hash};
 
             use $crate::error::or_panic;
-            use $crate::keyed::{Keyed, Present};
+            use $crate::maps::keyed::{Keyed, Present};
             use $crate::{BuildError, Builder, DefaultHashBuilder, Stats, TryReserveError};
 
             impl<$($param $(: $bound)?),*> $name<$($param),*> {
@@ -156,14 +156,14 @@ macro_rules! collection {
                 }
 
                 /// Panics if the table is corrupt.
-                #[cfg(any(test, nestmap_fuzz, nestmap_loom))]
+                #[cfg(any(test, nestmap_checked))]
                 #[doc(hidden)]
                 pub fn check_invariants(&self) {
                     self.keyed.check(true);
                 }
 
                 /// Like `check_invariants`, but allows for keys whose hashes have changed.
-                #[cfg(any(test, nestmap_fuzz, nestmap_loom))]
+                #[cfg(any(test, nestmap_checked))]
                 #[doc(hidden)]
                 pub fn check_invariants_without_hashes(&self) {
                     self.keyed.check(false);

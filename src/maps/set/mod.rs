@@ -5,8 +5,8 @@ mod traits;
 
 use std::hash::{BuildHasher, Hash};
 
-use crate::collection::collection;
-use crate::keyed::Keyed;
+use crate::maps::collection::collection;
+use crate::maps::keyed::Keyed;
 use crate::raw::Paged;
 use crate::{DefaultHashBuilder, Equivalent};
 

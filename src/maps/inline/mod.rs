@@ -8,11 +8,11 @@ mod unpinned;
 use std::convert::identity;
 
 use crate::DefaultHashBuilder;
-use crate::collection::collection;
-use crate::keyed::Keyed;
+use crate::maps::collection::collection;
+use crate::maps::keyed::Keyed;
 use crate::raw::Inline;
 
-pub use crate::keyed::Outcome;
+pub use crate::maps::keyed::Outcome;
 #[doc(no_inline)]
 pub use bytemuck::NoUninit;
 pub use iter::{Iter, Keys, Values};

@@ -3,7 +3,7 @@
 use std::hash::{BuildHasher, Hash};
 
 use super::{InlineMap, Iter, Keys, NoUninit, Outcome, Values};
-use crate::keyed::{Operation, Present};
+use crate::maps::keyed::{Operation, Present};
 use crate::raw::{Inline, Reader};
 use crate::{DefaultHashBuilder, Full};
 

@@ -10,12 +10,12 @@ mod traits;
 use std::convert::identity;
 use std::hash::{BuildHasher, Hash};
 
-use crate::collection::collection;
-use crate::keyed::Keyed;
+use crate::maps::collection::collection;
+use crate::maps::keyed::Keyed;
 use crate::raw::Paged;
 use crate::{DefaultHashBuilder, Equivalent};
 
-pub use crate::keyed::Operation;
+pub use crate::maps::keyed::Operation;
 pub use iter::{IntoIter, Iter, Keys, Values};
 pub use outcome::{Compute, OccupiedError};
 pub use pinned::Pinned;

@@ -4,8 +4,8 @@ use std::hash::{BuildHasher, Hash};
 
 use bytemuck::NoUninit;
 
-pub use crate::attempts::Paths;
 pub use crate::raw::{Position, Site};
+pub use crate::sync::attempts::Paths;
 use crate::sync::epoch;
 use crate::{HashMap, InlineMap};
 
@@ -16,7 +16,7 @@ pub fn use_real_epoch(real: bool) {
 
 /// Chooses the paths of a lookup that this thread's models explore.
 pub fn explore_paths(paths: Paths) {
-    crate::attempts::PATHS.set(paths);
+    crate::sync::attempts::PATHS.set(paths);
 }
 
 /// Without the real epoch: calls `run`, and then lets the garbage expire that was sealed meanwhile.

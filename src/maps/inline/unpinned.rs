@@ -3,7 +3,7 @@
 use std::hash::{BuildHasher, Hash};
 
 use super::{InlineMap, Iter, Keys, NoUninit, Outcome, Values};
-use crate::keyed::Operation;
+use crate::maps::keyed::Operation;
 use crate::{Full, TryReserveError};
 
 /// Defines each method as a pin followed by the pinned method of the same name.

@@ -5,8 +5,8 @@ use std::hash::{BuildHasher, Hash};
 
 use super::pinned::key_of;
 use super::{HashSet, Pinned};
-use crate::iter::{wrap_iterator, wrap_snapshot};
 use crate::map;
+use crate::maps::iter::{wrap_iterator, wrap_snapshot};
 use crate::raw::{Paged, Snapshot};
 
 /// The keys of a snapshot, from [`Pinned::iter`].

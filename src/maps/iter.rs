@@ -26,7 +26,7 @@ macro_rules! wrap_iterator {
 /// Gives such an iterator over a snapshot `Clone`, and a `Debug` that lists what is left.
 macro_rules! wrap_snapshot {
     ([$($generics:tt)*] $wrapper:ty => $item:ty, $map:expr) => {
-        $crate::iter::wrap_iterator!([$($generics)*] $wrapper => $item, $map);
+        $crate::maps::iter::wrap_iterator!([$($generics)*] $wrapper => $item, $map);
 
         impl<$($generics)*> Clone for $wrapper {
             fn clone(&self) -> Self {
