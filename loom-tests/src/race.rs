@@ -8,7 +8,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex};
 
 use loom::thread::JoinHandle;
-use nestmap::probe::{self, Paths};
+use nestmap::probe::{self, Guards, Paths};
 
 /// Loom's own 32 KiB are too few for unoptimized code.
 const STACK: usize = 1 << 16;
@@ -27,7 +27,7 @@ pub struct Race<T, O> {
     threads: Vec<Job<T, Option<O>>>,
     finally: Option<Job<T, O>>,
     preemptions: Option<usize>,
-    real_epoch: bool,
+    guards: Guards,
     /// Whether the threads are spawned in reverse, in each exploration.
     orders: &'static [bool],
     paths: &'static [Paths],
@@ -47,7 +47,7 @@ where
             threads: Vec::new(),
             finally: None,
             preemptions: None,
-            real_epoch: false,
+            guards: Guards::None,
             orders: &[false, true],
             paths: &[Paths::Both],
             label: String::from("race"),
@@ -97,9 +97,15 @@ where
         self
     }
 
-    /// Pins through `crossbeam-epoch`. Otherwise a pin does nothing, and no garbage expires.
+    /// Lets marks take effect. Otherwise no guard does, and no garbage expires.
+    pub fn real_marks(mut self) -> Self {
+        self.guards = Guards::Marks;
+        self
+    }
+
+    /// Lets marks take effect, and pins through `crossbeam-epoch`.
     pub fn real_epoch(mut self) -> Self {
-        self.real_epoch = true;
+        self.guards = Guards::All;
         self
     }
 
@@ -123,7 +129,7 @@ where
             probe::explore_paths(paths);
             let (race, expected, missing) = (race.clone(), expected.clone(), missing.clone());
             let executions = executions.clone();
-            explore(race.preemptions, race.real_epoch, move || {
+            explore(race.preemptions, race.guards, move || {
                 executions.fetch_add(1, Relaxed);
                 let outcome = race.execute(reversed);
                 assert!(
@@ -168,11 +174,11 @@ where
 pub fn alone<R: Send + 'static>(run: impl Fn() -> R + Send + Sync + 'static) -> R {
     let result = Arc::new(Mutex::new(None));
     let slot = result.clone();
-    explore(Some(0), false, move || *slot.lock().unwrap() = Some(run()));
+    explore(Some(0), Guards::None, move || *slot.lock().unwrap() = Some(run()));
     result.lock().unwrap().take().expect("loom ran it")
 }
 
-fn explore(preemptions: Option<usize>, real_epoch: bool, run: impl Fn() + Send + Sync + 'static) {
+fn explore(preemptions: Option<usize>, guards: Guards, run: impl Fn() + Send + Sync + 'static) {
     let mut builder = loom::model::Builder::new();
     // `LOOM_MAX_PREEMPTIONS` may raise a model's bound, but not lower it.
     builder.preemption_bound =
@@ -181,7 +187,7 @@ fn explore(preemptions: Option<usize>, real_epoch: bool, run: impl Fn() + Send +
     // The environment can set these two, and each would end an unfinished run as a pass.
     builder.max_duration = None;
     builder.max_permutations = None;
-    probe::use_real_epoch(real_epoch);
+    probe::use_guards(guards);
     let run = Arc::new(run);
     builder.check(move || {
         let run = run.clone();

@@ -1,7 +1,7 @@
 //! The cuckoo table that leads from a key's hash to its cell.
 
 use crate::raw::slab::CellId;
-use crate::raw::{self, Config, Engine, Entry, Inline, Pin};
+use crate::raw::{self, Config, Engine, Entry, Guard, Inline};
 use crate::sync::LOOM;
 
 /// A table for so few entries is not worth shrinking.
@@ -35,7 +35,7 @@ impl Table {
 
     /// The first cell with this hash, which is nearly always the only one.
     #[inline(always)]
-    pub(super) fn first(&self, hash: u32, pin: &Pin) -> Option<CellId> {
+    pub(super) fn first(&self, hash: u32, pin: &Guard) -> Option<CellId> {
         let (_, id) = self.0.find(hash.into(), move |it| it.0 == hash, pin)?;
         Some(CellId(id))
     }
@@ -55,14 +55,14 @@ impl Table {
     }
 
     #[inline]
-    pub(super) fn insert(&self, hash: u32, id: CellId, pin: &Pin) {
+    pub(super) fn insert(&self, hash: u32, id: CellId, pin: &Guard) {
         let mut locked = self.0.lock(hash.into(), rehash, pin);
         locked.vacant(hash.into()).insert((hash, id.0));
     }
 
     /// Readers find one of the two cells at every moment.
     #[inline]
-    pub(super) fn replace(&self, hash: u32, old: CellId, new: CellId, pin: &Pin) {
+    pub(super) fn replace(&self, hash: u32, old: CellId, new: CellId, pin: &Guard) {
         let mut locked = self.0.lock(hash.into(), rehash, pin);
         match locked.entry(hash.into(), |&entry| entry == (hash, old.0)) {
             Entry::Occupied(entry) => entry.replace((hash, new.0)),
@@ -71,7 +71,7 @@ impl Table {
     }
 
     #[inline]
-    pub(super) fn remove(&self, hash: u32, id: CellId, pin: &Pin) {
+    pub(super) fn remove(&self, hash: u32, id: CellId, pin: &Guard) {
         let mut locked = self.0.lock(hash.into(), rehash, pin);
         match locked.entry(hash.into(), |&entry| entry == (hash, id.0)) {
             Entry::Occupied(entry) => entry.remove(),

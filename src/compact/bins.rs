@@ -90,7 +90,7 @@ impl Bins {
             if version.load(Relaxed) == before {
                 return answer;
             }
-            crate::sync::attempts::start_over();
+            crate::sync::model::start_over();
         }
     }
 

@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 
 use super::read::{Batch, Reader};
-use super::reclaim::Pin;
+use super::reclaim::Guard;
 use super::table::{Config, Storage};
 use super::write::{Locked, Zones};
 use crate::error::{BuildError, TryReserveError};
@@ -77,7 +77,7 @@ impl<S: Storage> Engine<S> {
         &'g self,
         hash: u64,
         eq: impl FnMut(&S::Entry) -> bool,
-        pin: &'g Pin,
+        pin: &'g Guard,
     ) -> Option<S::Ref<'g>> {
         self.zones.root.find(hash, eq, pin)
     }
@@ -89,21 +89,21 @@ impl<S: Storage> Engine<S> {
         keys: impl Iterator<Item = T>,
         hash: impl Fn(T) -> u64,
         eq: impl Fn(T, &S::Entry) -> bool,
-        pin: &'g Pin,
+        pin: &'g Guard,
     ) -> impl Iterator<Item = Option<S::Ref<'g>>> {
         Batch::new(&self.zones.root, keys, hash, eq, pin)
     }
 
     /// Starts fetching the buckets of a hash.
     #[inline]
-    pub(crate) fn prefetch(&self, hash: u64, pin: &Pin) {
+    pub(crate) fn prefetch(&self, hash: u64, pin: &Guard) {
         if let Some(table) = self.zones.root.table(pin) {
             table.prefetch(table.mix(hash));
         }
     }
 
     /// The entries of this moment. Every zone is locked while they are listed.
-    pub(crate) fn snapshot<'g>(&'g self, pin: &'g Pin) -> Snapshot<'g, S> {
+    pub(crate) fn snapshot<'g>(&'g self, pin: &'g Guard) -> Snapshot<'g, S> {
         self.zones.snapshot(pin)
     }
 
@@ -118,7 +118,7 @@ impl<S: Storage> Engine<S> {
         &'g self,
         hash: u64,
         rehash: H,
-        pin: &'g Pin,
+        pin: &'g Guard,
     ) -> Locked<'g, S, H> {
         self.zones.lock_for_insert(hash, rehash, pin)
     }
@@ -129,7 +129,7 @@ impl<S: Storage> Engine<S> {
         &'g self,
         hash: u64,
         rehash: H,
-        pin: &'g Pin,
+        pin: &'g Guard,
     ) -> Option<Locked<'g, S, H>> {
         self.zones.lock_for_removal(hash, rehash, pin)
     }
@@ -141,7 +141,7 @@ impl<S: Storage> Engine<S> {
         &'g self,
         hash: u64,
         rehash: H,
-        pin: &'g Pin,
+        pin: &'g Guard,
     ) -> Option<(Locked<'g, S, H>, bool)> {
         self.zones.lock_without_growth(hash, rehash, pin)
     }
@@ -151,7 +151,7 @@ impl<S: Storage> Engine<S> {
         &self,
         additional: usize,
         rehash: impl Fn(&S::Entry) -> u64,
-        pin: &Pin,
+        pin: &Guard,
     ) -> Result<(), TryReserveError> {
         self.zones.try_reserve(additional, rehash, pin)
     }
@@ -162,17 +162,17 @@ impl<S: Storage> Engine<S> {
     }
 
     /// Moves to the smallest table that holds the entries. An empty map keeps none.
-    pub(crate) fn shrink_to_fit(&self, rehash: impl Fn(&S::Entry) -> u64, pin: &Pin) {
+    pub(crate) fn shrink_to_fit(&self, rehash: impl Fn(&S::Entry) -> u64, pin: &Guard) {
         self.zones.shrink_to_fit(rehash, pin);
     }
 
     /// Completes any growth under way, so that lookups search one table.
-    pub(crate) fn finish_growth(&self, rehash: impl Fn(&S::Entry) -> u64, pin: &Pin) {
+    pub(crate) fn finish_growth(&self, rehash: impl Fn(&S::Entry) -> u64, pin: &Guard) {
         self.zones.finish_growth(rehash, pin);
     }
 
     /// Removes every entry, and keeps the capacity.
-    pub(crate) fn clear(&self, pin: &Pin) {
+    pub(crate) fn clear(&self, pin: &Guard) {
         self.zones.clear(pin);
     }
 

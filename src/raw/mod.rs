@@ -49,6 +49,7 @@
 #[cfg(all(feature = "cache", not(any(test, nestmap_checked))))]
 pub(crate) mod clock;
 mod engine;
+mod lock;
 mod memory;
 #[cfg(nestmap_checked)]
 mod position;
@@ -67,14 +68,13 @@ pub(crate) mod trie;
 mod write;
 
 pub(crate) use engine::{Engine, IntoEntries, Snapshot};
+pub(crate) use lock::{Lock, Locked};
 #[cfg(nestmap_checked)]
 pub use position::{Position, Site};
 pub(crate) use read::Reader;
 #[cfg(feature = "cache")]
 pub(crate) use reclaim::FirstPanic;
-#[cfg(nestmap_loom)]
-pub(crate) use reclaim::clock::skip_period;
-pub(crate) use reclaim::{Pin, pin};
+pub(crate) use reclaim::{Deadline, Guard, Pin, Readers, is_marked, is_pinned, marked, pin};
 pub(crate) use simd::prefetch;
 pub use simd::simd_backend;
 #[cfg(nestmap_checked)]

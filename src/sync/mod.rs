@@ -1,15 +1,25 @@
-//! The only place that names std's or loom's primitives. It changes no ordering.
+//! The only place that knows whether this is a build for users, for loom or for a fuzzer.
+//!
+//! It names std's or loom's primitives, and changes no ordering.
 
-pub(crate) mod attempts;
+pub(crate) mod epoch;
 pub(crate) mod hint;
+#[cfg_attr(nestmap_loom, path = "model/loom.rs")]
+#[cfg_attr(not(nestmap_loom), path = "model/none.rs")]
+pub(crate) mod model;
 
 #[cfg(nestmap_loom)]
 use loom as provider;
 #[cfg(not(nestmap_loom))]
 use std as provider;
 
+use std::sync::PoisonError;
+
 pub(crate) use provider::sync::{Arc, MutexGuard, atomic};
-pub(crate) use provider::thread;
+pub(crate) use provider::{thread, thread_local};
+
+use atomic::AtomicU64;
+use atomic::Ordering::{Release, SeqCst};
 
 /// Thread-locals that have a constant first value and no destructor, and so cost no check.
 macro_rules! plain_thread_local {
@@ -20,10 +30,25 @@ macro_rules! plain_thread_local {
         loom::thread_local!($(#[$doc])* static $name: $type = $value);
     )*};
 }
-pub(crate) use plain_thread_local;
+
+/// Statics that hold atomics. Under loom each execution has its own, which is leaked since a
+/// thread-local's destructor may come after loom has dropped its statics.
+macro_rules! global {
+    ($($(#[$doc:meta])* static $name:ident: $type:ty = $value:expr;)*) => {$(
+        #[cfg(not(nestmap_loom))]
+        $(#[$doc])* static $name: $type = $value;
+        #[cfg(nestmap_loom)]
+        loom::lazy_static!($(#[$doc])* static ref $name: &'static $type = Box::leak(Box::new($value)););
+    )*};
+}
+
+pub(crate) use {global, plain_thread_local};
 
 /// Whether this is a build for loom, whose atomics are not plain memory and must be constructed.
 pub(crate) const LOOM: bool = cfg!(nestmap_loom);
+
+/// Whether a run must repeat exactly, and so may draw no random seed.
+pub(crate) const REPEATABLE: bool = LOOM || cfg!(nestmap_fuzz);
 
 /// A threshold as it is in use, and as the fuzzers' short scripts and loom's tiny models need it.
 pub(crate) const fn threshold(usual: usize, fuzz: usize, loom: usize) -> usize {
@@ -34,17 +59,41 @@ pub(crate) const fn threshold(usual: usize, fuzz: usize, loom: usize) -> usize {
     }
 }
 
-/// Keeps two threads that each write under one lock and then read elsewhere from both missing the
-/// other's write. On x86 the unlock does so already. Loom's models go without, since this fence
-/// would hide a missing `Release` from them.
+/// On x86 a `SeqCst` swap is a locked instruction, which is a full fence, and cheaper than `mfence`.
+const SWAP_IS_FENCE: bool = cfg!(any(target_arch = "x86", target_arch = "x86_64")) && !cfg!(miri);
+
+/// A `Release` store, and then a `SeqCst` fence.
+#[inline]
+pub(crate) fn store_and_fence(word: &AtomicU64, value: u64) {
+    if SWAP_IS_FENCE && !LOOM {
+        word.swap(value, SeqCst);
+        std::sync::atomic::compiler_fence(SeqCst);
+    } else {
+        word.store(value, Release);
+        atomic::fence(SeqCst);
+    }
+}
+
+/// A `Release` swap, and then a `SeqCst` fence. Loom's models go without the fence, which is
+/// stronger there than in a CPU and would hide a missing `Release`.
+#[inline]
+pub(crate) fn swap_and_fence(word: &atomic::AtomicU32, value: u32) -> u32 {
+    if SWAP_IS_FENCE && !LOOM {
+        let old = word.swap(value, SeqCst);
+        std::sync::atomic::compiler_fence(SeqCst);
+        return old;
+    }
+    let old = word.swap(value, Release);
+    if !LOOM {
+        atomic::fence(SeqCst);
+    }
+    old
+}
+
 #[inline]
 pub(crate) fn order_write_before_later_reads() {
-    if !cfg!(any(
-        target_arch = "x86",
-        target_arch = "x86_64",
-        nestmap_loom
-    )) {
-        atomic::fence(atomic::Ordering::SeqCst);
+    if !SWAP_IS_FENCE && !LOOM {
+        atomic::fence(SeqCst);
     }
 }
 
@@ -59,9 +108,7 @@ impl<T> Mutex<T> {
 
     #[inline]
     pub(crate) fn lock(&self) -> MutexGuard<'_, T> {
-        self.0
-            .lock()
-            .unwrap_or_else(std::sync::PoisonError::into_inner)
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     #[inline]
@@ -81,18 +128,19 @@ impl<T> Mutex<T> {
 }
 
 /// A condition variable for [`Mutex`].
-#[cfg(feature = "cache")]
 #[derive(Default)]
 pub(crate) struct Condvar(provider::sync::Condvar);
 
-#[cfg(feature = "cache")]
 impl Condvar {
     pub(crate) fn wait<'a, T>(&self, guard: MutexGuard<'a, T>) -> MutexGuard<'a, T> {
-        self.0
-            .wait(guard)
-            .unwrap_or_else(std::sync::PoisonError::into_inner)
+        self.0.wait(guard).unwrap_or_else(PoisonError::into_inner)
     }
 
+    pub(crate) fn notify_one(&self) {
+        self.0.notify_one();
+    }
+
+    #[cfg(feature = "cache")]
     pub(crate) fn notify_all(&self) {
         self.0.notify_all();
     }
@@ -106,100 +154,10 @@ pub(crate) mod unmodelled {
     pub(crate) use std::sync::{Mutex, MutexGuard, TryLockError};
 }
 
-/// Defines an epoch collector, and a `pin` for it. Each is private to this library, so a pin never
-/// runs what another crate deferred.
-macro_rules! define_collector {
-    () => {
-        pub(crate) use crossbeam_epoch::Guard;
-        use crossbeam_epoch::{Collector, LocalHandle};
-
-        #[cfg(not(nestmap_loom))]
-        static COLLECTOR: std::sync::LazyLock<Collector> = std::sync::LazyLock::new(Collector::new);
-        #[cfg(nestmap_loom)]
-        loom::lazy_static! {
-            static ref COLLECTOR: Collector = Collector::new();
-        }
-
-        super::provider::thread_local! {
-            static HANDLE: LocalHandle = COLLECTOR.register();
-        }
-
-        #[inline]
-        pub(crate) fn pin() -> Guard {
-            HANDLE
-                .try_with(LocalHandle::pin)
-                .unwrap_or_else(|_| pin_without_handle())
-        }
-
-        /// Serves a thread-local's destructor that runs after the handle's own.
-        #[cold]
-        fn pin_without_handle() -> Guard {
-            COLLECTOR.register().pin()
-        }
-    };
-}
-
-/// The collector that all maps share.
-pub(crate) mod collector {
-    define_collector!();
-
-    /// Whether pins have any effect.
-    #[cfg(not(nestmap_loom))]
-    pub(crate) const fn is_real() -> bool {
-        true
-    }
-}
-
-/// The collector of the routing tables' nodes.
-#[cfg(all(feature = "routing", not(nestmap_loom)))]
+#[cfg(feature = "routing")]
 pub(crate) mod node_collector {
-    define_collector!();
-}
-
-#[cfg(not(nestmap_loom))]
-pub(crate) use collector as epoch;
-
-/// Each model chooses between the collector and an epoch that never ends. The table protocols
-/// need the second: the fence in a real pin would hide a missing `Release` from loom.
-#[cfg(nestmap_loom)]
-pub(crate) mod epoch {
-    use std::cell::{Cell, RefCell};
-
-    use super::collector;
-
-    type Token = Box<dyn FnOnce()>;
-
-    // All of a model's threads run on one real thread.
-    std::thread_local! {
-        pub(crate) static REAL: Cell<bool> = const { Cell::new(false) };
-        /// Where tokens go if a model wants to run them itself.
-        pub(crate) static TOKENS: RefCell<Option<Vec<Token>>> = const { RefCell::new(None) };
-    }
-
-    pub(crate) struct Guard(Option<collector::Guard>);
-
-    impl Guard {
-        pub(crate) fn defer(&self, token: impl FnOnce() + Send + 'static) {
-            if let Some(guard) = &self.0 {
-                guard.defer(token);
-            } else if let Some(mut tokens) = TOKENS.take() {
-                tokens.push(Box::new(token));
-                TOKENS.set(Some(tokens));
-            }
-        }
-
-        pub(crate) fn flush(&self) {
-            if let Some(guard) = &self.0 {
-                guard.flush();
-            }
-        }
-    }
-
-    pub(crate) fn is_real() -> bool {
-        REAL.get()
-    }
-
+    pub(crate) use crossbeam_epoch::Guard;
     pub(crate) fn pin() -> Guard {
-        Guard(is_real().then(collector::pin))
+        crossbeam_epoch::pin()
     }
 }

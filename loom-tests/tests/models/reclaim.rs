@@ -6,7 +6,7 @@
 use harness::{LowHalf, Race, Tracked, twin};
 use loom::thread::yield_now;
 use nestmap::map::Pinned;
-use nestmap::{Equivalent, HashMap, probe};
+use nestmap::{Equivalent, HashMap};
 
 use Seen::{Freed, Read};
 
@@ -138,21 +138,4 @@ fn an_outgrown_table_outlives_its_readers() {
         .real_epoch()
         .preemptions(2)
         .expect([[Read(None), Freed(false)], [Read(None), Freed(true)]]);
-}
-
-/// The collector may run a token on any thread, and the writer drops what it reports. Here the
-/// reader runs it, with no fence of a real pin to order its read before the drop.
-#[test]
-fn a_token_orders_the_last_read_before_the_drop() {
-    Race::new(one_entry)
-        .thread(|map| {
-            probe::expire_after(|| assert_eq!(map.pin().remove(&0).map(Tracked::get), Some(7)));
-        })
-        .observer(|map| {
-            map.reclaim();
-            let stats = map.stats();
-            (stats.len, stats.retired)
-        })
-        .preemptions(2)
-        .expect([[(1, 0)], [(1, 1)], [(0, 1)], [(0, 0)]]);
 }

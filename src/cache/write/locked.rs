@@ -9,19 +9,19 @@ use crate::cache::room::Size;
 use crate::cache::settings::RemovalCause;
 use crate::cache::shard::{Notice, State};
 use crate::cache::store::Store;
-use crate::raw::Pin;
+use crate::raw::Guard;
 use crate::raw::slab::CellId;
 use crate::sync::MutexGuard;
 
 pub(super) struct Locked<'g, K, V> {
     pub(super) state: MutexGuard<'g, State<K, V>>,
-    pub(super) pin: &'g Pin,
+    pub(super) pin: &'g Guard,
     pub(super) number: usize,
 }
 
 impl<'g, K, V> Locked<'g, K, V> {
     #[inline]
-    pub(super) fn new(store: &'g Store<K, V>, number: usize, pin: &'g Pin) -> Self {
+    pub(super) fn new(store: &'g Store<K, V>, number: usize, pin: &'g Guard) -> Self {
         Self {
             state: store.shards[number].lock(),
             pin,

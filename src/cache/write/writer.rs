@@ -11,7 +11,7 @@ use crate::cache::policy::{Mark, Queue};
 use crate::cache::room::Size;
 use crate::cache::settings::RemovalCause;
 use crate::cache::shard::{State, Ticket, Wakeups};
-use crate::raw::Pin;
+use crate::raw::Guard;
 use crate::raw::slab::CellId;
 use crate::sync::hint::cold_path;
 
@@ -49,7 +49,7 @@ impl<'g, 'a, K, V> Writer<'g, 'a, K, V> {
         after: &'g mut Aftermath<'a, K, V>,
         home: usize,
         has_all: bool,
-        pin: &'g Pin,
+        pin: &'g Guard,
     ) -> Self {
         let lock = |shard| Locked::new(after.store, shard, pin);
         let (home, others) = if after.store.shards.len() == 1 {

@@ -17,7 +17,7 @@ use bytemuck::{NoUninit, bytes_of};
 use equivalent::Equivalent;
 
 use crate::error::or_panic;
-use crate::raw::{self, Config, Engine, Inline, Paged, Pin, Reader, Storage};
+use crate::raw::{self, Config, Engine, Guard, Inline, Paged, Reader, Storage};
 use crate::{BuildError, TryReserveError};
 
 pub(crate) use write::Present;
@@ -78,7 +78,7 @@ where
     }
 
     #[inline(always)]
-    fn find<'g, Q>(&'g self, hash: u64, key: &Q, pin: &'g Pin) -> Option<T::Ref<'g>>
+    fn find<'g, Q>(&'g self, hash: u64, key: &Q, pin: &'g Guard) -> Option<T::Ref<'g>>
     where
         Q: Equivalent<K> + ?Sized,
     {
@@ -89,7 +89,7 @@ where
     pub(crate) fn get_many<'g, 'q, Q>(
         &'g self,
         keys: impl Iterator<Item = &'q Q>,
-        pin: &'g Pin,
+        pin: &'g Guard,
     ) -> impl Iterator<Item = Option<T::Ref<'g>>>
     where
         Q: Hash + Equivalent<K> + ?Sized + 'q,
@@ -99,11 +99,15 @@ where
             .find_many(keys, hash, |key, (k, _)| key.equivalent(k), pin)
     }
 
-    pub(crate) fn try_reserve(&self, additional: usize, pin: &Pin) -> Result<(), TryReserveError> {
+    pub(crate) fn try_reserve(
+        &self,
+        additional: usize,
+        pin: &Guard,
+    ) -> Result<(), TryReserveError> {
         self.engine.try_reserve(additional, self.rehash(), pin)
     }
 
-    pub(crate) fn shrink_to_fit(&self, pin: &Pin) {
+    pub(crate) fn shrink_to_fit(&self, pin: &Guard) {
         self.engine.shrink_to_fit(self.rehash(), pin);
     }
 
@@ -116,7 +120,7 @@ where
         self.engine.reclaim();
     }
 
-    pub(crate) fn retain(&self, mut keep: impl FnMut(&K, &V) -> bool, pin: &Pin) {
+    pub(crate) fn retain(&self, mut keep: impl FnMut(&K, &V) -> bool, pin: &Guard) {
         for entry in self.engine.snapshot(pin) {
             let (key, value) = entry.borrow();
             if !keep(key, value) {

@@ -17,7 +17,7 @@ use equivalent::Equivalent;
 
 use super::{Compare, Keyed};
 use crate::Full;
-use crate::raw::{Entry, Pin};
+use crate::raw::{Entry, Guard};
 
 /// What the closure of [`compute`](crate::Pinned::compute) wants done with its key.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -75,7 +75,7 @@ where
         key: K,
         value: V,
         present: Present,
-        pin: &'g Pin,
+        pin: &'g Guard,
     ) -> Option<T::Ref<'g>> {
         self.insert_hashed(self.hasher.hash_one(&key), key, value, present, pin)
     }
@@ -86,7 +86,7 @@ where
         key: K,
         value: V,
         present: Present,
-        pin: &'g Pin,
+        pin: &'g Guard,
     ) -> Option<T::Ref<'g>> {
         let mut locked = self.engine.lock(hash, self.rehash(), pin);
         match locked.entry(hash, |(k, _)| key == *k) {
@@ -104,7 +104,7 @@ where
         key: K,
         value: V,
         present: Present,
-        pin: &'g Pin,
+        pin: &'g Guard,
     ) -> Result<Option<T::Ref<'g>>, Full<K, V>> {
         let hash = self.hasher.hash_one(&key);
         let Some((mut locked, full)) = self.engine.lock_within_capacity(hash, self.rehash(), pin)
@@ -129,7 +129,7 @@ where
         key: K,
         value: V,
         present: Present,
-        pin: &'g Pin,
+        pin: &'g Guard,
     ) -> Result<Option<T::Ref<'g>>, Full<K, V>> {
         let hash = self.hasher.hash_one(&key);
         let Some(mut locked) = self.engine.lock_existing(hash, self.rehash(), pin) else {
@@ -152,7 +152,7 @@ where
         &'g self,
         key: K,
         value: V,
-        pin: &'g Pin,
+        pin: &'g Guard,
     ) -> Result<T::Ref<'g>, (T::Ref<'g>, V)> {
         let hash = self.hasher.hash_one(&key);
         match self.find(hash, &key, pin) {
@@ -169,7 +169,7 @@ where
         &'g self,
         key: K,
         make: impl FnOnce() -> V,
-        pin: &'g Pin,
+        pin: &'g Guard,
     ) -> Result<T::Ref<'g>, T::Ref<'g>> {
         let hash = self.hasher.hash_one(&key);
         match self.find(hash, &key, pin) {
@@ -185,7 +185,7 @@ where
         &'g self,
         mut key: K,
         mut update: impl FnMut(&V) -> V,
-        pin: &'g Pin,
+        pin: &'g Guard,
     ) -> Option<T::Ref<'g>> {
         let hash = self.hasher.hash_one(&key);
         let mut seen = self.find(hash, &key, pin);
@@ -204,7 +204,7 @@ where
         mut key: K,
         mut update: impl FnMut(&V) -> V,
         make: impl FnOnce() -> V,
-        pin: &'g Pin,
+        pin: &'g Guard,
     ) -> T::Ref<'g> {
         let hash = self.hasher.hash_one(&key);
         let mut seen = self.find(hash, &key, pin);
@@ -234,7 +234,7 @@ where
         &'g self,
         mut key: K,
         mut decide: impl FnMut(Option<T::Ref<'g>>) -> Operation<V, A>,
-        pin: &'g Pin,
+        pin: &'g Guard,
     ) -> Outcome<T::Ref<'g>, A> {
         let hash = self.hasher.hash_one(&key);
         let mut seen = self.find(hash, &key, pin);
@@ -262,7 +262,7 @@ where
         }
     }
 
-    pub(crate) fn remove<'g, Q>(&'g self, key: &Q, pin: &'g Pin) -> Option<T::Ref<'g>>
+    pub(crate) fn remove<'g, Q>(&'g self, key: &Q, pin: &'g Guard) -> Option<T::Ref<'g>>
     where
         Q: Hash + Equivalent<K> + ?Sized,
     {
@@ -279,7 +279,7 @@ where
         &'g self,
         key: &Q,
         condition: impl FnMut(&K, &V) -> bool,
-        pin: &'g Pin,
+        pin: &'g Guard,
     ) -> Result<Option<T::Ref<'g>>, T::Ref<'g>>
     where
         Q: Hash + Equivalent<K> + ?Sized,
@@ -295,7 +295,7 @@ where
         hash: u64,
         key: &Q,
         mut condition: impl FnMut(&K, &V) -> bool,
-        pin: &'g Pin,
+        pin: &'g Guard,
     ) -> Result<Option<T::Ref<'g>>, T::Ref<'g>> {
         while let Some(entry) = seen {
             let (k, v) = entry.borrow();
@@ -316,7 +316,7 @@ where
         hash: u64,
         key: K,
         value: V,
-        pin: &'g Pin,
+        pin: &'g Guard,
     ) -> Result<T::Ref<'g>, (T::Ref<'g>, V)> {
         let Conflict {
             current,
@@ -340,7 +340,7 @@ where
         seen: Option<T::Ref<'g>>,
         key: K,
         value: V,
-        pin: &'g Pin,
+        pin: &'g Guard,
     ) -> Result<T::Ref<'g>, Conflict<T::Ref<'g>, K, V>> {
         let mut locked = self.engine.lock(hash, self.rehash(), pin);
         let current = match (locked.entry(hash, |(k, _)| key == *k), seen) {
@@ -367,7 +367,7 @@ where
         hash: u64,
         key: &Q,
         seen: T::Ref<'g>,
-        pin: &'g Pin,
+        pin: &'g Guard,
     ) -> Result<(), Option<T::Ref<'g>>> {
         let mut locked = self
             .engine

@@ -7,7 +7,7 @@ use super::os;
 use crate::error::TryReserveError;
 
 /// The allocator serves a smaller block faster, and one write may give it back whole.
-pub(super) const WORTH_MAPPING: usize = 256 << 10;
+pub(in crate::raw) const WORTH_MAPPING: usize = 256 << 10;
 /// A smaller block is within reach of a CPU's address cache as it is.
 const WORTH_COMMITTING: usize = 4 << 20;
 

@@ -11,7 +11,7 @@ mod poison;
 
 pub(super) use arena::{Arena, Run};
 pub(super) use backlog::Backlog;
-pub(super) use block::{Block, fail};
+pub(super) use block::{Block, WORTH_MAPPING, fail};
 pub(super) use lazy::LazySlice;
 pub(crate) use live::Live;
 pub(super) use owned::Owned;

@@ -15,7 +15,7 @@ use std::borrow::Borrow;
 use std::iter::Fuse;
 
 use super::root::Root;
-use crate::raw::reclaim::Pin;
+use crate::raw::reclaim::Guard;
 use crate::raw::table::{Attempt, Mixed, Pair, Slot, Stamp, Storage, Table};
 use crate::sync::threshold;
 
@@ -46,7 +46,7 @@ struct Flight<'g, S, T> {
 
 pub(in crate::raw) struct Batch<'g, S: Storage, I: Iterator, H, E> {
     root: &'g Root<S>,
-    pin: &'g Pin,
+    pin: &'g Guard,
     view: Option<Pair<'g, S>>,
     keys: Fuse<I>,
     hash: H,
@@ -66,7 +66,7 @@ where
     H: Fn(I::Item) -> u64,
 {
     #[inline]
-    pub(in crate::raw) fn new(root: &'g Root<S>, keys: I, hash: H, eq: E, pin: &'g Pin) -> Self {
+    pub(in crate::raw) fn new(root: &'g Root<S>, keys: I, hash: H, eq: E, pin: &'g Guard) -> Self {
         Self {
             root,
             pin,

@@ -5,12 +5,12 @@ use std::ptr::{self, NonNull};
 
 use super::search::search;
 use crate::raw::memory::Owned;
-use crate::raw::reclaim::Pin;
+use crate::raw::reclaim::Guard;
 use crate::raw::table::{Attempt, Pair, Storage, Table};
 use crate::sync::atomic::AtomicPtr;
 use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use crate::sync::attempts::{short_path_failed, tries_short_path};
 use crate::sync::hint::cold_path;
+use crate::sync::model::{short_path_failed, tries_short_path};
 
 /// Owns a map's tables: none, one, or during a migration one and its successor.
 pub(in crate::raw) struct Root<S: Storage>(AtomicPtr<Table<S>>);
@@ -22,7 +22,7 @@ impl<S: Storage> Root<S> {
 
     /// The oldest table.
     #[inline(always)]
-    pub(in crate::raw) fn table<'g>(&'g self, _: &'g Pin) -> Option<&'g Table<S>> {
+    pub(in crate::raw) fn table<'g>(&'g self, _: &'g Guard) -> Option<&'g Table<S>> {
         // Acquire, with `store`: the table is seen with every entry that has moved into it.
         let table = self.0.load(Acquire);
         // SAFETY: a table is retired only after it stops being the root, so it outlives this pin.
@@ -31,7 +31,7 @@ impl<S: Storage> Root<S> {
 
     /// The table that takes new entries.
     #[inline]
-    pub(in crate::raw) fn newest<'g>(&'g self, pin: &'g Pin) -> Option<&'g Table<S>> {
+    pub(in crate::raw) fn newest<'g>(&'g self, pin: &'g Guard) -> Option<&'g Table<S>> {
         std::iter::successors(self.table(pin), |table| table.next()).last()
     }
 
@@ -44,7 +44,7 @@ impl<S: Storage> Root<S> {
         renew: impl FnOnce(Pair<'g, S>),
         hash: u64,
         mut eq: impl FnMut(&S::Entry) -> bool,
-        pin: &'g Pin,
+        pin: &'g Guard,
     ) -> Option<S::Ref<'g>> {
         if let Some(pair) = view.filter(|_| tries_short_path()) {
             match pair.attempt(pair.mix(hash), |entry| eq(entry.borrow())) {
@@ -62,7 +62,7 @@ impl<S: Storage> Root<S> {
     }
 
     #[inline(always)]
-    pub(in crate::raw) fn pair<'g>(&'g self, pin: &'g Pin) -> Option<Pair<'g, S>> {
+    pub(in crate::raw) fn pair<'g>(&'g self, pin: &'g Guard) -> Option<Pair<'g, S>> {
         self.table(pin)?.pair()
     }
 
@@ -72,7 +72,7 @@ impl<S: Storage> Root<S> {
         &'g self,
         hash: u64,
         eq: impl FnMut(&S::Entry) -> bool,
-        pin: &'g Pin,
+        pin: &'g Guard,
     ) -> Option<S::Ref<'g>> {
         self.find_in(self.pair(pin), drop, hash, eq, pin)
     }
@@ -87,7 +87,11 @@ impl<S: Storage> Root<S> {
     /// # Safety
     ///
     /// The caller is the writer of every zone, and no migration is under way.
-    pub(in crate::raw) unsafe fn push<'g>(&'g self, table: Table<S>, pin: &'g Pin) -> &'g Table<S> {
+    pub(in crate::raw) unsafe fn push<'g>(
+        &'g self,
+        table: Table<S>,
+        pin: &'g Guard,
+    ) -> &'g Table<S> {
         let table = Owned::new(table).leak();
         match self.table(pin) {
             // SAFETY: `pop` takes tables in the order in which they came.

@@ -8,7 +8,7 @@
 use std::borrow::Borrow;
 
 use crate::raw::table::{Attempt, Slot, Storage, Table};
-use crate::sync::attempts::{short_path_failed, start_over, tries_short_path};
+use crate::sync::model::{short_path_failed, start_over, tries_short_path};
 
 /// Tries the first slot that has the hash's tag, and only then the whole protocol. In a pair the
 /// caller has tried it.

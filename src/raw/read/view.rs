@@ -16,7 +16,7 @@ pub(crate) struct Reader<'m, S: Storage> {
     root: &'m Root<S>,
     /// Of a table that was the root under the guard's present pin.
     view: Cell<Option<Pair<'static, S>>>,
-    guard: Guard,
+    guard: Pin,
 }
 
 impl<'m, S: Storage> Reader<'m, S> {
@@ -56,10 +56,10 @@ impl<'m, S: Storage> Reader<'m, S> {
 }
 
 impl<S: Storage> Deref for Reader<'_, S> {
-    type Target = Pin;
+    type Target = Guard;
 
     #[inline(always)]
-    fn deref(&self) -> &Pin {
+    fn deref(&self) -> &Guard {
         &self.guard
     }
 }

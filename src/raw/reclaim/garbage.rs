@@ -3,7 +3,7 @@
 use std::ptr::NonNull;
 
 use super::cells::Batch;
-use super::clock::Deadline;
+use super::deadline::{Deadline, Readers};
 use crate::raw::memory::{Backlog, Block, Owned};
 use crate::raw::table::{Node, Storage, Table};
 
@@ -106,7 +106,8 @@ impl<S: Storage> Garbage<S> {
 
     fn push(&mut self, retired: Retired<S>) {
         self.bytes += retired.bytes();
-        self.sealed.push((Deadline::now(), retired));
+        self.sealed
+            .push((Deadline::now(Readers::MarkedOrPinned), retired));
     }
 
     /// Whether anything has a deadline. If not, the newest entries get one: they wait to fill a

@@ -1,19 +1,33 @@
-//! Reclamation: dropping what has left a table, once no reader can have it.
+//! Reclamation: freeing what has left a table, once no reader can have it.
 //!
-//! Retired things wait in their zone's own list, each with a deadline on one [`clock`], and later
-//! writes collect them. The epoch collector gets only the clock's ticks. So a reader's pin never
-//! runs a user's destructor, and dropping the map can drop all of its garbage at once, which is why
-//! entries need not be `'static`.
+//! **A call that hands out a reference [pins](pin). A read that ends inside the library
+//! [marks](mark) its thread's [`record`].** Either gives a [`Guard`], and a pointer is valid only under
+//! a guard that was held when it was loaded.
+//!
+//! Each kind of guard has a [`clock`] of grace periods. What a writer unlinks waits in the writer's own
+//! [list](retired), for a [`deadline`] on those clocks, and later writes free it. So a reader never runs
+//! a user's destructor, and dropping a map can drop all of its garbage at once, which is why entries
+//! need not be `'static`.
 
 mod cells;
-pub(super) mod clock;
+mod clock;
+mod deadline;
 mod destructors;
 mod first_panic;
 mod garbage;
+mod guard;
+mod mark;
 mod pin;
+mod record;
+mod retired;
 
 pub(super) use cells::Cells;
+pub(crate) use deadline::{Deadline, Readers};
 pub(super) use destructors::{Dropping, drop_entries};
 pub(crate) use first_panic::FirstPanic;
 pub(super) use garbage::Garbage;
-pub(crate) use pin::{Guard, Pin, pin};
+pub(crate) use guard::Guard;
+pub(crate) use mark::{is_marked, marked};
+pub(super) use pin::prepare_for_pins;
+pub(crate) use pin::{Pin, is_pinned, pin};
+pub(super) use retired::Retired;

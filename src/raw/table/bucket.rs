@@ -24,7 +24,7 @@ use crate::raw::simd;
 use crate::sync::LOOM;
 use crate::sync::atomic::AtomicU64;
 use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use crate::sync::attempts::start_over;
+use crate::sync::model::start_over;
 
 /// Views are pointers, and so are `Copy` whatever the storage.
 macro_rules! copy_view {

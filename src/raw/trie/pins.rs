@@ -9,7 +9,7 @@ use std::cell::Cell;
 use std::mem::ManuallyDrop;
 
 use super::popcount::Popcount;
-use crate::raw::{self, reclaim::Guard};
+use crate::raw::{self, reclaim::Pin};
 use crate::sync::plain_thread_local;
 
 /// Reads between renewals of the pin for nodes, each of which costs a fence.
@@ -25,7 +25,7 @@ plain_thread_local! {
 
 /// A thread's permission to read and write prefix tables.
 pub(crate) struct Pins {
-    routes: Guard,
+    routes: Pin,
 }
 
 impl Pins {
@@ -40,7 +40,7 @@ impl Pins {
     }
 
     #[inline]
-    pub(super) fn routes(&self) -> &raw::Pin {
+    pub(super) fn routes(&self) -> &raw::Guard {
         &self.routes
     }
 
@@ -82,8 +82,4 @@ impl Drop for Pins {
     }
 }
 
-/// A model has one collector, which it may replace by an epoch that never ends.
-#[cfg(nestmap_loom)]
-pub(super) use crate::raw::reclaim::{Guard as NodeGuard, pin as pin_nodes};
-#[cfg(not(nestmap_loom))]
 pub(super) use crate::sync::node_collector::{Guard as NodeGuard, pin as pin_nodes};

@@ -4,7 +4,7 @@ use super::place::{Rehash, Scope};
 use super::zone::{Held, Writer};
 use super::zones::Zones;
 use crate::error::TryReserveError;
-use crate::raw::reclaim::{Pin, clock, pin};
+use crate::raw::reclaim::{Deadline, Guard, Readers, pin};
 use crate::raw::table::{Storage, Table};
 use crate::sync::atomic::Ordering::Relaxed;
 use crate::sync::order_write_before_later_reads;
@@ -22,14 +22,14 @@ fn committed<S: Storage>(mut table: Table<S>) -> Table<S> {
 impl<S: Storage> Zones<S> {
     /// Does work of any length with every zone locked. A write's share of the chores would not keep
     /// up with the tables that such work retires, so this collects all that has expired.
-    fn with_all<'g>(&'g self, pin: &'g Pin, work: impl FnOnce(&mut Vec<Held<'g, S>>, Scope<'g>)) {
+    fn with_all<'g>(&'g self, pin: &'g Guard, work: impl FnOnce(&mut Vec<Held<'g, S>>, Scope<'g>)) {
         let mut all = self.lock_to_resize();
         work(&mut all, self.scope(pin));
         order_write_before_later_reads();
         let waits = all.iter_mut().any(|writer| writer.garbage.awaits_clock());
         drop(all);
         if waits {
-            clock::advance();
+            Deadline::now(Readers::MarkedOrPinned).hasten();
         }
         self.collect_all();
     }
@@ -48,7 +48,7 @@ impl<S: Storage> Zones<S> {
         &self,
         additional: usize,
         rehash: impl Rehash<S>,
-        pin: &Pin,
+        pin: &Guard,
     ) -> Result<(), TryReserveError> {
         let wanted = self.len().checked_add(additional);
         let wanted = wanted.ok_or(TryReserveError::CapacityOverflow)?;
@@ -86,7 +86,7 @@ impl<S: Storage> Zones<S> {
     }
 
     /// Moves into the table, unless another thread has made as much room meanwhile.
-    fn grow_at_once(&self, table: Table<S>, rehash: impl Rehash<S>, pin: &Pin) {
+    fn grow_at_once(&self, table: Table<S>, rehash: impl Rehash<S>, pin: &Guard) {
         self.with_all(pin, |all, scope| {
             if table.capacity > self.promised(scope) {
                 self.finish_migration(all, &rehash, scope);
@@ -97,7 +97,7 @@ impl<S: Storage> Zones<S> {
     }
 
     /// Moves to the smallest table that holds the entries. An empty map keeps none.
-    pub(in crate::raw) fn shrink_to_fit(&self, rehash: impl Rehash<S>, pin: &Pin) {
+    pub(in crate::raw) fn shrink_to_fit(&self, rehash: impl Rehash<S>, pin: &Guard) {
         if self.root.table(pin).is_none() {
             return;
         }
@@ -120,7 +120,7 @@ impl<S: Storage> Zones<S> {
     }
 
     /// Completes any growth under way, so that lookups search one table.
-    pub(in crate::raw) fn finish_growth(&self, rehash: impl Rehash<S>, pin: &Pin) {
+    pub(in crate::raw) fn finish_growth(&self, rehash: impl Rehash<S>, pin: &Guard) {
         if self
             .root
             .table(pin)
@@ -147,7 +147,7 @@ impl<S: Storage> Zones<S> {
     }
 
     /// Removes every entry, and keeps the capacity.
-    pub(in crate::raw) fn clear(&self, pin: &Pin) {
+    pub(in crate::raw) fn clear(&self, pin: &Guard) {
         if self.root.table(pin).is_none() {
             return;
         }

@@ -7,7 +7,7 @@ use std::mem::needs_drop;
 
 use super::zone::{Held, Writer, Zone};
 use super::zones::Zones;
-use crate::raw::reclaim::{self, Dropping, FirstPanic, clock};
+use crate::raw::reclaim::{self, Deadline, Dropping, FirstPanic, Readers};
 use crate::raw::table::Storage;
 use crate::sync::{LOOM, thread, threshold};
 
@@ -63,7 +63,7 @@ impl<S: Storage> Zones<S> {
             idle.map(|(zone, other)| self.collect(zone, other));
         }
         if waits && (turn || eager) {
-            clock::advance();
+            Deadline::now(Readers::MarkedOrPinned).hasten();
         }
     }
 
@@ -134,12 +134,12 @@ impl<S: Storage> Zones<S> {
             garbage.awaits_clock()
         };
         if self.zones.iter().filter(|zone| seal(zone)).count() > 0 {
-            let deadline = clock::Deadline::now();
+            let deadline = Deadline::now(Readers::MarkedOrPinned);
             for tries in (0..TRIES_TO_EXPIRE).take_while(|_| !deadline.has_passed()) {
                 if tries % 16 == 15 {
                     thread::yield_now();
                 }
-                clock::advance();
+                Deadline::now(Readers::MarkedOrPinned).hasten();
             }
         }
         self.collect_all();

@@ -10,7 +10,7 @@ use super::lock::ZoneLock;
 use super::place::{Place, Placer, Rehash, Scope};
 use super::zone::Writer;
 use super::zones::Zones;
-use crate::raw::reclaim::Pin;
+use crate::raw::reclaim::Guard;
 use crate::raw::table::{Mixed, Storage};
 use crate::sync::hint::cold_path;
 
@@ -57,7 +57,7 @@ impl<S: Storage> Zones<S> {
         &'g self,
         hash: u64,
         rehash: H,
-        pin: &'g Pin,
+        pin: &'g Guard,
     ) -> Locked<'g, S, H> {
         loop {
             if let Some(lock) = self.lock(hash, &rehash, self.scope(pin)) {
@@ -82,7 +82,7 @@ impl<S: Storage> Zones<S> {
         &'g self,
         hash: u64,
         rehash: H,
-        pin: &'g Pin,
+        pin: &'g Guard,
     ) -> Option<Locked<'g, S, H>> {
         let lock = self.lock(hash, &rehash, self.scope(pin))?;
         Some(Locked {
@@ -99,7 +99,7 @@ impl<S: Storage> Zones<S> {
         &'g self,
         hash: u64,
         rehash: H,
-        pin: &'g Pin,
+        pin: &'g Guard,
     ) -> Option<(Locked<'g, S, H>, bool)> {
         let (lock, is_full) = self.lock_within_capacity(hash, &rehash, self.scope(pin))?;
         Some((

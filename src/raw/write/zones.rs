@@ -7,7 +7,7 @@ use super::place::Scope;
 use super::zone::{Held, Writer, Zone};
 use crate::raw::memory::{Arena, LazySlice, Live};
 use crate::raw::read::Root;
-use crate::raw::reclaim::{self, FirstPanic, Pin, pin};
+use crate::raw::reclaim::{self, FirstPanic, Guard, pin};
 use crate::raw::table::{Config, Rng, Seed, Storage, Table};
 use crate::stats::Stats;
 use crate::sync::Mutex;
@@ -60,7 +60,7 @@ impl<S: Storage> Zones<S> {
     }
 
     #[inline(always)]
-    pub(super) fn scope<'g>(&'g self, pin: &'g Pin) -> Scope<'g> {
+    pub(super) fn scope<'g>(&'g self, pin: &'g Guard) -> Scope<'g> {
         Scope::new(&self.root, pin)
     }
 
@@ -127,7 +127,7 @@ impl<S: Storage> Zones<S> {
     }
 
     /// The entries of this moment.
-    pub(in crate::raw) fn snapshot<'g>(&'g self, pin: &'g Pin) -> S::Snapshot<'g> {
+    pub(in crate::raw) fn snapshot<'g>(&'g self, pin: &'g Guard) -> S::Snapshot<'g> {
         let mut all = self.lock_all();
         if S::COPIED {
             let mut entries = Vec::with_capacity(all.iter().map(|writer| writer.len).sum());

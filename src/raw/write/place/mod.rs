@@ -19,7 +19,7 @@ use std::ptr::NonNull;
 use line::{End, Line};
 
 use crate::raw::read::Root;
-use crate::raw::reclaim::Pin;
+use crate::raw::reclaim::Guard;
 use crate::raw::table::{
     Bin, Bins, Bucket, Cursor, Mixed, Pair, Rng, Row, Signal, Slot, Spot, Storage, Strategy, Table,
     Tag, copy_view,
@@ -32,11 +32,11 @@ impl<S: Storage, H: Fn(&S::Entry) -> u64> Rehash<S> for H {}
 
 /// Proof that `'g` is a pin, and a borrow of the map that is being written.
 #[derive(Clone, Copy)]
-pub(in crate::raw) struct Scope<'g>(pub(in crate::raw) &'g Pin, ());
+pub(in crate::raw) struct Scope<'g>(pub(in crate::raw) &'g Guard, ());
 
 impl<'g> Scope<'g> {
     #[inline(always)]
-    pub(in crate::raw) fn new<S: Storage>(_: &'g Root<S>, pin: &'g Pin) -> Self {
+    pub(in crate::raw) fn new<S: Storage>(_: &'g Root<S>, pin: &'g Guard) -> Self {
         Self(pin, ())
     }
 }

@@ -1,0 +1,143 @@
+//! The guard of a call that hands out no reference: it marks its thread's record with the time.
+//!
+//! A mark costs one fence, and unlike a pin it never looks at other threads. It lasts for one
+//! function call, so marks nest and none can be forgotten. A nested call leaves the outer one's time
+//! in place.
+//!
+//! Writers end the periods of the marks' [`CLOCK`]. A period may end once every record has been seen
+//! idle, or marked since it began. One write reads a bounded number of records, and leaves a cursor
+//! for the next.
+
+use super::clock::{Clock, START};
+use super::guard::Guard;
+use super::record::{self, GROUP, IDLE, Record, Taken};
+use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
+use crate::sync::atomic::{AtomicU64, fence};
+use crate::sync::{global, model, store_and_fence};
+
+/// The bits of the cursor that count groups. The others name its period.
+const GROUP_BITS: u32 = 20;
+
+global! {
+    static CLOCK: Clock = Clock(AtomicU64::new(START));
+    /// A period, and how many groups of records have caught up with it.
+    static CURSOR: AtomicU64 = AtomicU64::new(0);
+}
+
+pub(super) fn clock() -> &'static Clock {
+    &CLOCK
+}
+
+/// Runs `call` with this thread's record marked.
+#[inline(always)] // The call's arguments and result then stay in registers.
+pub(crate) fn marked<R>(call: impl FnOnce(&Guard) -> R) -> R {
+    let _mark = model::has_marks().then(Mark::new);
+    // SAFETY: the mark, or the outer one that it found, outlasts the call.
+    call(unsafe { Guard::assume() })
+}
+
+/// Whether this thread is inside [`marked`].
+pub(crate) fn is_marked() -> bool {
+    record::own().is_some_and(|record| record.since.load(Relaxed) != IDLE)
+}
+
+/// What a call has to undo when it returns.
+enum Mark {
+    Own(&'static Record),
+    /// Nothing for a nested call. A thread that is ending has borrowed a record.
+    Other(#[expect(dead_code, reason = "it is dropped")] Option<Box<Borrowed>>),
+}
+
+impl Mark {
+    #[inline]
+    fn new() -> Self {
+        match record::own() {
+            Some(record) if record.since.load(Relaxed) == IDLE => {
+                set(record);
+                Self::Own(record)
+            }
+            _ => Self::first_or_nested(),
+        }
+    }
+
+    #[cold]
+    fn first_or_nested() -> Self {
+        match record::take_own() {
+            Some(record) if record.since.load(Relaxed) != IDLE => Self::Other(None),
+            Some(record) => {
+                set(record);
+                Self::Own(record)
+            }
+            None => {
+                let spare = Taken::new();
+                set(&spare);
+                Self::Other(Some(Box::new(Borrowed(spare))))
+            }
+        }
+    }
+}
+
+impl Drop for Mark {
+    #[inline]
+    fn drop(&mut self) {
+        if let Self::Own(record) = self {
+            clear(record);
+        }
+    }
+}
+
+struct Borrowed(Taken);
+
+impl Drop for Borrowed {
+    #[cold]
+    fn drop(&mut self) {
+        clear(&self.0);
+    }
+}
+
+#[inline]
+fn set(record: &Record) {
+    // The store is a release, with `advance`, which may see it in place of the last `clear`. The
+    // fence is with those in `advance` and `Deadline::now`.
+    store_and_fence(&record.since, CLOCK.now());
+}
+
+#[inline]
+fn clear(record: &Record) {
+    // Release, with `advance`: the call's reads are over.
+    record.since.store(IDLE, Release);
+}
+
+/// Begins a period unless one is running, and does one write's share of ending it. It never waits.
+pub(super) fn advance() {
+    let (Ok(period) | Err(period)) = CLOCK.begin();
+    if period % 2 == 0 {
+        return;
+    }
+    // Acquire, with the store below: the reads of the threads that others have passed are over.
+    let cursor = CURSOR.load(Acquire);
+    let start = period << GROUP_BITS;
+    let passed = Some(cursor ^ start).filter(|passed| passed >> GROUP_BITS == 0);
+    // With the fences in `set` and `Deadline::now`.
+    fence(SeqCst);
+
+    let mut read = 0;
+    for (number, group) in (0..)
+        .zip(record::groups())
+        .skip(passed.unwrap_or(0) as usize)
+    {
+        if read >= GROUP {
+            // Release, with the load above.
+            _ = CURSOR.compare_exchange(cursor, start | number, Release, Relaxed);
+            return;
+        }
+        for record in group.taken() {
+            // Acquire, with `set` and `clear`.
+            if (START..period).contains(&record.since.load(Acquire)) {
+                return;
+            }
+            read += 1;
+        }
+    }
+    CLOCK.end(period);
+}

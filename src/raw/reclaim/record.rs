@@ -1,0 +1,171 @@
+//! Each thread's record: one cache line, on which it tells writers what it is reading.
+//!
+//! Records come in groups, in a list that only grows. A group's bitmap says which of its records are
+//! taken, so a writer skips those of threads that have ended without reading them. A thread takes a
+//! record at its first call, with no lock, and gives it back when it ends.
+
+use std::cell::Cell;
+use std::ops::Deref;
+use std::ptr;
+
+use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use crate::sync::atomic::{AtomicPtr, AtomicU64};
+use crate::sync::{global, plain_thread_local, thread_local, threshold};
+
+/// The records in a group.
+pub(super) const GROUP: usize = threshold(64, 64, 1);
+
+/// What a word of a record holds while it announces nothing.
+pub(super) const IDLE: u64 = 0;
+
+/// Only the thread that has taken it stores to it.
+#[repr(align(128))] // CPUs fetch cache lines in pairs.
+pub(super) struct Record {
+    /// When the thread's outermost call began, or [`IDLE`].
+    pub(super) since: AtomicU64,
+    /// The one thing that the thread keeps beyond its mark, or [`IDLE`].
+    pub(super) hazard: AtomicU64,
+    /// The lowest number that no other thread had when this one took the record.
+    pub(super) number: usize,
+}
+
+pub(super) struct Group {
+    records: [Record; GROUP],
+    /// A bit for each record that a thread has.
+    taken: AtomicU64,
+    next: AtomicPtr<Self>,
+}
+
+global! {
+    static FIRST: AtomicPtr<Group> = AtomicPtr::new(ptr::null_mut());
+}
+
+plain_thread_local! {
+    /// The record in `UNTIL_EXIT`, which is slower to reach since it has a destructor.
+    static OWN: Cell<Option<&'static Record>> = Cell::new(None);
+}
+
+thread_local! {
+    static UNTIL_EXIT: Own = Own(Taken::new());
+}
+
+/// The groups, always in the same order.
+pub(super) fn groups() -> impl Iterator<Item = &'static Group> {
+    std::iter::successors(follow(&FIRST), |group| follow(&group.next))
+}
+
+fn follow(link: &AtomicPtr<Group>) -> Option<&'static Group> {
+    // Acquire, with `Group::append`: the group is seen initialized.
+    // SAFETY: a link is null or leads to a group, and no group is ever freed.
+    unsafe { link.load(Acquire).as_ref() }
+}
+
+impl Group {
+    /// Makes sure that `link` leads to a group, which has the records from number `first`.
+    fn append(link: &AtomicPtr<Self>, first: usize) {
+        let record = |index| Record {
+            since: AtomicU64::new(IDLE),
+            hazard: AtomicU64::new(IDLE),
+            number: first + index,
+        };
+        let group = Box::into_raw(Box::new(Self {
+            records: std::array::from_fn(record),
+            taken: AtomicU64::new(0),
+            next: AtomicPtr::new(ptr::null_mut()),
+        }));
+        // Release, with `follow`.
+        if (link.compare_exchange(ptr::null_mut(), group, Release, Relaxed)).is_err() {
+            // SAFETY: another thread came first, so nobody has seen ours.
+            drop(unsafe { Box::from_raw(group) });
+        }
+    }
+
+    /// Takes a free record, and returns its index.
+    fn take(&self) -> Option<usize> {
+        let lowest_free = |taken: u64| Some(taken.trailing_ones() as usize).filter(|&i| i < GROUP);
+        let take = |taken| lowest_free(taken).map(|index| taken | 1 << index);
+        // Acquire, with `Taken::drop`: a writer that sees what this thread announces must also see
+        // the reads of the record's last thread as over.
+        lowest_free(self.taken.fetch_update(Acquire, Relaxed, take).ok()?)
+    }
+
+    /// The records that threads have.
+    pub(super) fn taken(&self) -> impl Iterator<Item = &Record> {
+        // Acquire, with `Taken::drop`: the reads of a thread that is skipped are over.
+        let mut taken = self.taken.load(Acquire);
+        std::iter::from_fn(move || {
+            let record = self.records.get(taken.trailing_zeros() as usize)?;
+            taken &= taken - 1;
+            Some(record)
+        })
+    }
+}
+
+/// The sole use of a record.
+pub(super) struct Taken {
+    group: &'static Group,
+    index: usize,
+}
+
+impl Taken {
+    /// Takes the first record that is free.
+    #[cold]
+    pub(super) fn new() -> Self {
+        let (mut link, mut first): (&AtomicPtr<Group>, _) = (&FIRST, 0);
+        loop {
+            let Some(group) = follow(link) else {
+                Group::append(link, first);
+                continue;
+            };
+            if let Some(index) = group.take() {
+                return Self { group, index };
+            }
+            (link, first) = (&group.next, first + GROUP);
+        }
+    }
+
+    fn record(&self) -> &'static Record {
+        &self.group.records[self.index]
+    }
+}
+
+impl Deref for Taken {
+    type Target = Record;
+
+    fn deref(&self) -> &Record {
+        self.record()
+    }
+}
+
+impl Drop for Taken {
+    fn drop(&mut self) {
+        // A thread that calls `exit` runs its destructors in the middle of whatever it was doing.
+        if self.since.load(Relaxed) == IDLE && self.hazard.load(Relaxed) == IDLE {
+            // Release, with `Group::take` and `Group::taken`.
+            self.group.taken.fetch_and(!(1 << self.index), Release);
+        }
+    }
+}
+
+/// A record that its thread keeps until it ends.
+struct Own(Taken);
+
+impl Drop for Own {
+    fn drop(&mut self) {
+        _ = OWN.try_with(Cell::take);
+    }
+}
+
+/// This thread's record, if it has taken one and is not ending.
+#[inline]
+pub(super) fn own() -> Option<&'static Record> {
+    OWN.try_with(Cell::get).ok().flatten()
+}
+
+/// Takes this thread's record. It has none in a thread-local's destructor that runs after its own.
+#[cold]
+pub(super) fn take_own() -> Option<&'static Record> {
+    let record = UNTIL_EXIT.try_with(|own| own.0.record()).ok()?;
+    OWN.with(|own| own.set(Some(record)));
+    Some(record)
+}

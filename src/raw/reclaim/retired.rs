@@ -1,0 +1,184 @@
+//! A writer's list of what it has unlinked, and readers may still have.
+//!
+//! From oldest to newest, its items are *expired*, *sealed* with one deadline, or *young*. Retiring
+//! reads no clock: the young get their deadline together, when the writer next calls
+//! [`Retired::update`].
+//!
+//! Doubling one array would copy a whole backlog in one write. So the list is a chain of chunks, which
+//! grow large enough for a long backlog's memory to go back to the system.
+
+use std::collections::LinkedList;
+use std::marker::PhantomData;
+use std::ptr;
+
+use super::deadline::{Deadline, Readers};
+use crate::raw::memory::{Block, WORTH_MAPPING, fail};
+
+/// The items in a chunk of a list that has few.
+const MIN_CHUNK: usize = 4;
+
+/// Holds the items `first..end`, and has at least one.
+struct Chunk<T> {
+    block: Block,
+    first: usize,
+    end: usize,
+    capacity: usize,
+    items: PhantomData<T>,
+}
+
+impl<T> Chunk<T> {
+    #[inline]
+    fn at(&self, index: usize) -> *mut T {
+        self.block.start().cast::<T>().as_ptr().wrapping_add(index)
+    }
+
+    fn items(&self) -> *mut [T] {
+        ptr::slice_from_raw_parts_mut(self.at(self.first), self.end - self.first)
+    }
+}
+
+impl<T> Drop for Chunk<T> {
+    fn drop(&mut self) {
+        // SAFETY: these have been written, and not yet read.
+        unsafe { self.items().drop_in_place() };
+    }
+}
+
+/// Dropping it drops all items, so there must be no readers by then.
+pub(in crate::raw) struct Retired<T> {
+    chunks: LinkedList<Chunk<T>>,
+    len: usize,
+    expired: usize,
+    sealed: usize,
+    deadline: Deadline,
+    readers: Readers,
+}
+
+impl<T> Retired<T> {
+    pub(in crate::raw) fn new(readers: Readers) -> Self {
+        Self {
+            chunks: LinkedList::new(),
+            len: 0,
+            expired: 0,
+            sealed: 0,
+            deadline: Deadline::default(),
+            readers,
+        }
+    }
+
+    pub(in crate::raw) fn len(&self) -> usize {
+        self.len
+    }
+
+    /// How many items [`Self::pop`] would give.
+    pub(in crate::raw) fn expired(&self) -> usize {
+        self.expired
+    }
+
+    /// The list's own memory, less the room in chunks that no item has.
+    pub(in crate::raw) fn bytes(&self) -> usize {
+        self.len * size_of::<T>()
+    }
+
+    /// Takes an item, which must be unlinked by the next [`Self::update`].
+    #[inline]
+    pub(in crate::raw) fn push(&mut self, item: T) {
+        let last = match self.chunks.back_mut() {
+            Some(last) if last.end < last.capacity => last,
+            _ => self.add_chunk(),
+        };
+        // SAFETY: the index is below the chunk's capacity, and holds nothing.
+        unsafe { last.at(last.end).write(item) };
+        last.end += 1;
+        self.len += 1;
+    }
+
+    #[cold]
+    fn add_chunk(&mut self) -> &mut Chunk<T> {
+        let most = WORTH_MAPPING.div_ceil(size_of::<T>());
+        // A short backlog needs little, and a long one should take little from the allocator.
+        let capacity = match self.len {
+            0..1024 => MIN_CHUNK + self.len,
+            _ => most,
+        };
+        let block = Block::zeroed(capacity * size_of::<T>(), align_of::<T>());
+        self.chunks.push_back(Chunk {
+            block: block.unwrap_or_else(|error| fail(error)),
+            first: 0,
+            end: 0,
+            capacity,
+            items: PhantomData,
+        });
+        self.chunks.back_mut().expect("a chunk was added")
+    }
+
+    /// Lets the sealed items expire if their time has come, and seals the young ones if it can.
+    /// Returns the deadline that items are waiting for.
+    pub(in crate::raw) fn update(&mut self) -> Option<Deadline> {
+        if self.sealed > 0 && self.deadline.has_passed() {
+            self.expired += std::mem::take(&mut self.sealed);
+        }
+        if self.expired + self.sealed < self.len {
+            let deadline = Deadline::now(self.readers);
+            // A later deadline for those that wait already could keep them for ever.
+            if self.sealed == 0 || deadline == self.deadline {
+                (self.sealed, self.deadline) = (self.len - self.expired, deadline);
+            }
+        }
+        (self.sealed > 0).then_some(self.deadline)
+    }
+
+    /// The oldest item, if it has expired.
+    #[inline]
+    pub(in crate::raw) fn pop(&mut self) -> Option<T> {
+        let chunk = self.chunks.front_mut().filter(|_| self.expired > 0)?;
+        // SAFETY: a chunk has at least one item, and this one is not read again.
+        let item = unsafe { chunk.at(chunk.first).read() };
+        chunk.first += 1;
+        if chunk.first == chunk.end {
+            self.chunks.pop_front();
+        }
+        (self.len, self.expired) = (self.len - 1, self.expired - 1);
+        Some(item)
+    }
+
+    /// Takes all items of another list with the same readers, as if they were retired now.
+    pub(in crate::raw) fn append(&mut self, other: &mut Self) {
+        debug_assert_eq!(self.readers, other.readers);
+        self.chunks.append(&mut other.chunks);
+        self.len += other.len;
+        *other = Self::new(other.readers);
+    }
+
+    pub(in crate::raw) fn iter(&self) -> impl Iterator<Item = &T> {
+        // SAFETY: these have been written, and not yet read.
+        (self.chunks.iter()).flat_map(|chunk| unsafe { &*chunk.items() })
+    }
+}
+
+#[test]
+fn items_expire_in_order_and_are_dropped_once() {
+    let (mut list, owner) = (Retired::new(Readers::Marked), std::rc::Rc::new(()));
+    let (mut pushed, mut popped) = (0.., 0..);
+    for (pushes, pops) in [(1, 1), (3, 2), (100, 101), (50_000, 30_000), (10, 5)] {
+        let expired = list.expired();
+        (pushed.by_ref().take(pushes)).for_each(|number| list.push((number, owner.clone())));
+        super::marked(|_| {
+            list.update().unwrap().wait_briefly();
+            assert!(list.update().is_some() && list.expired() == expired);
+        });
+        // Other tests may be marked too.
+        while let Some(deadline) = list.update() {
+            deadline.wait_briefly();
+        }
+        assert!((popped.by_ref().take(pops)).all(|number| list.pop().unwrap().0 == number));
+        assert!(
+            list.iter()
+                .map(|item| item.0)
+                .eq(popped.start..pushed.start)
+        );
+    }
+    assert_eq!(list.len(), 20_005);
+    drop(list);
+    assert_eq!(std::rc::Rc::strong_count(&owner), 1);
+}
