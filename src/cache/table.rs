@@ -1,7 +1,7 @@
 //! The cuckoo table that leads from a key's hash to its cell.
 
 use crate::raw::slab::CellId;
-use crate::raw::{self, Config, Engine, Entry, Guard, Inline};
+use crate::raw::{self, Config, Effort, Guard, Inline, Zones};
 use crate::sync::LOOM;
 
 /// A table for so few entries is not worth shrinking.
@@ -17,7 +17,7 @@ fn rehash(&(hash, _): &(u32, u32)) -> u64 {
 /// it has the lock of the key's shard.
 ///
 /// Every method is `#[inline]`, so that only a program that has a cache compiles this engine.
-pub(super) struct Table(Engine<Inline<u32, u32>>);
+pub(super) struct Table(Zones<Inline<u32, u32>>);
 
 impl Table {
     #[inline]
@@ -30,13 +30,13 @@ impl Table {
             seed: LOOM.then_some(0),
             ..Config::default()
         };
-        Self(Engine::new(&config).expect("the default table is valid"))
+        Self(Zones::new(&config).expect("the default table is valid"))
     }
 
     /// The first cell with this hash, which is nearly always the only one.
     #[inline(always)]
     pub(super) fn first(&self, hash: u32, pin: &Guard) -> Option<CellId> {
-        let (_, id) = self.0.find(hash.into(), move |it| it.0 == hash, pin)?;
+        let (_, id) = self.0.get(hash.into(), move |it| it.0 == hash, pin)?;
         Some(CellId(id))
     }
 
@@ -44,7 +44,7 @@ impl Table {
     #[inline]
     pub(super) fn find(&self, hash: u32, test: &mut dyn FnMut(CellId) -> bool) -> Option<CellId> {
         let eq = |&(other, id): &(u32, u32)| other == hash && test(CellId(id));
-        let (_, id) = self.0.find(hash.into(), eq, &raw::pin())?;
+        let (_, id) = self.0.get(hash.into(), eq, raw::Marked)?;
         Some(CellId(id))
     }
 
@@ -56,27 +56,36 @@ impl Table {
 
     #[inline]
     pub(super) fn insert(&self, hash: u32, id: CellId, pin: &Guard) {
-        let mut locked = self.0.lock(hash.into(), rehash, pin);
-        locked.vacant(hash.into()).insert((hash, id.0));
+        self.0.store(
+            (hash, id.0),
+            hash.into(),
+            |_, _| false,
+            |_| true,
+            Effort::Growth,
+            rehash,
+            pin,
+        );
     }
 
     /// Readers find one of the two cells at every moment.
     #[inline]
     pub(super) fn replace(&self, hash: u32, old: CellId, new: CellId, pin: &Guard) {
-        let mut locked = self.0.lock(hash.into(), rehash, pin);
-        match locked.entry(hash.into(), |&entry| entry == (hash, old.0)) {
-            Entry::Occupied(entry) => entry.replace((hash, new.0)),
-            Entry::Vacant(_) => unreachable!("every member is in the table"),
-        };
+        self.0.store(
+            (hash, new.0),
+            hash.into(),
+            |_, &it| it == (hash, old.0),
+            |_| true,
+            Effort::Growth,
+            rehash,
+            pin,
+        );
     }
 
     #[inline]
     pub(super) fn remove(&self, hash: u32, id: CellId, pin: &Guard) {
-        let mut locked = self.0.lock(hash.into(), rehash, pin);
-        match locked.entry(hash.into(), |&entry| entry == (hash, id.0)) {
-            Entry::Occupied(entry) => entry.remove(),
-            Entry::Vacant(_) => unreachable!("every member is in the table"),
-        };
+        _ = self
+            .0
+            .remove(hash.into(), |&it| it == (hash, id.0), |_| true, rehash, pin);
     }
 
     /// Gives back the memory that the present entries do not need.

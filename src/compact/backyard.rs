@@ -5,14 +5,14 @@
 
 use super::layout::Layout;
 use super::permutation::CompactKey;
-use crate::raw::{self, Config, Engine, Entry, Inline};
-use crate::{BuildError, Stats};
+use crate::raw::{self, Config, Effort, Inline, Marked, Zones, exact};
+use crate::{BuildError, Scheme, Stats};
 
 /// Below the engine's default, since the codes of a group compete for the same slots.
 const MAX_LOAD: f64 = 0.85;
 
 pub(super) struct Backyard<T: CompactKey> {
-    engine: Engine<Inline<T, ()>>,
+    table: Zones<Inline<T, ()>>,
     layout: Layout,
 }
 
@@ -21,13 +21,13 @@ impl<T: CompactKey> Backyard<T> {
     pub(super) fn new(layout: Layout, capacity: usize, seed: u64) -> Result<Self, BuildError> {
         let config = Config {
             capacity,
-            max_load: Some(MAX_LOAD),
+            scheme: Some(exact(Scheme::default(), Some(MAX_LOAD))),
             shards: Some(1),
             seed: Some(seed),
             ..Config::default()
         };
         Ok(Self {
-            engine: Engine::new(&config)?,
+            table: Zones::new(&config)?,
             layout,
         })
     }
@@ -41,49 +41,41 @@ impl<T: CompactKey> Backyard<T> {
     /// A code of `group` that `accept` takes.
     pub(super) fn find(&self, group: u64, accept: impl Fn(u64) -> bool) -> Option<u64> {
         let eq = |entry: &(T, ())| self.group_of(entry) == group && accept(entry.0.widen());
-        let (code, ()) = self.engine.find(group, eq, &raw::pin())?;
+        let (code, ()) = self.table.get(group, eq, Marked)?;
         Some(code.widen())
     }
 
     pub(super) fn insert(&self, code: u64) {
-        let (group, guard) = (self.layout.group_of(code), raw::pin());
-        let mut locked = self
-            .engine
-            .lock(group, |entry| self.group_of(entry), &guard);
-        if let Entry::Vacant(vacant) = locked.entry(group, |entry| entry.0.widen() == code) {
-            vacant.insert((T::truncate(code), ()));
-        }
+        let (entry, group) = ((T::truncate(code), ()), self.layout.group_of(code));
+        let eq = |_: &_, old: &(T, ())| old.0.widen() == code;
+        let (is_new, rehash) = (|old: Option<&_>| old.is_none(), |it: &_| self.group_of(it));
+        (self.table).store(entry, group, eq, is_new, Effort::Growth, rehash, Marked);
     }
 
     pub(super) fn remove(&self, code: u64) {
-        let (group, guard) = (self.layout.group_of(code), raw::pin());
-        let mut locked = self
-            .engine
-            .lock(group, |entry| self.group_of(entry), &guard);
-        if let Entry::Occupied(occupied) = locked.entry(group, |entry| entry.0.widen() == code) {
-            occupied.remove();
-        }
+        let (group, rehash) = (self.layout.group_of(code), |it: &_| self.group_of(it));
+        _ = (self.table).remove(group, |it| it.0.widen() == code, |_| true, rehash, Marked);
     }
 
     pub(super) fn clear(&self) {
-        self.engine.clear(&raw::pin());
+        self.table.clear(&raw::pin());
     }
 
     pub(super) fn to_vec(&self) -> Vec<u64> {
         let guard = raw::pin();
-        self.engine
+        self.table
             .snapshot(&guard)
             .map(|(code, ())| code.widen())
             .collect()
     }
 
     pub(super) fn stats(&self) -> Stats {
-        self.engine.stats()
+        self.table.stats()
     }
 
     #[cfg(any(test, nestmap_checked))]
     pub(super) fn check(&self) {
-        self.engine
+        self.table
             .check(Some(|entry: &(T, ())| self.group_of(entry)));
     }
 

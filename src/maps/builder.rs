@@ -4,7 +4,7 @@ use std::fmt;
 use std::marker::PhantomData;
 use std::time::Duration;
 
-use crate::raw::Config;
+use crate::raw::{Config, exact};
 use crate::{DefaultHashBuilder, Scheme};
 
 /// The settings of a collection `C` that is yet to be built, and its hasher `S`.
@@ -31,20 +31,37 @@ use crate::{DefaultHashBuilder, Scheme};
 pub struct Builder<C, S = DefaultHashBuilder> {
     pub(crate) config: Config,
     pub(crate) hasher: S,
+    /// What `config.scheme` was made from.
+    scheme: Option<Scheme>,
+    max_load: Option<f64>,
     collection: PhantomData<fn() -> C>,
 }
 
 impl<C, S> Builder<C, S> {
     pub(crate) fn with_hasher(hasher: S) -> Self {
-        Self::from_parts(Config::default(), hasher)
-    }
-
-    fn from_parts(config: Config, hasher: S) -> Self {
-        Builder {
-            config,
+        Self {
+            config: Config::default(),
             hasher,
+            scheme: None,
+            max_load: None,
             collection: PhantomData,
         }
+    }
+
+    fn with_settings<T>(&self, hasher: T) -> Builder<C, T> {
+        Builder {
+            config: self.config.clone(),
+            hasher,
+            scheme: self.scheme,
+            max_load: self.max_load,
+            collection: PhantomData,
+        }
+    }
+
+    /// This is the only way to the schemes' code, so a program that does not come here links none.
+    fn with_exact_sizes(mut self) -> Self {
+        self.config.scheme = Some(exact(self.scheme.unwrap_or_default(), self.max_load));
+        self
     }
 
     /// Sets how many entries fit without growth. The default, 0, allocates no table.
@@ -58,7 +75,7 @@ impl<C, S> Builder<C, S> {
     /// Hashes are mixed again with the table's [seed](Self::seed), so a weak hasher such as the
     /// identity runs at full speed. Keys whose hashes agree in all 64 bits are slow to find.
     pub fn hasher<T>(self, hasher: T) -> Builder<C, T> {
-        Builder::from_parts(self.config, hasher)
+        self.with_settings(hasher)
     }
 
     /// Sets which buckets a key may use and how room is made.
@@ -68,18 +85,19 @@ impl<C, S> Builder<C, S> {
     /// exactly the slots that they call for, a slower probe, and one writer at a time unless
     /// [`shards`](Self::shards) asks for more.
     pub fn scheme(mut self, scheme: Scheme) -> Self {
-        self.config.scheme = Some(scheme);
-        self
+        self.scheme = Some(scheme);
+        self.with_exact_sizes()
     }
 
     /// Sets the share of slots that may fill before the table grows. Each [scheme](Self::scheme)
     /// has its own default. A load without a scheme is one for `Scheme::default()`.
     ///
-    /// Any load above 0 and up to 1 is accepted. If the scheme cannot reach it, the keys that find
-    /// no slot wait in the queue, where lookups still find them.
+    /// Any load up to 1 is accepted, unless it is so low that a table for a few entries would have more
+    /// than 2^24 slots. If the scheme cannot reach it, the keys that find no slot wait in the queue,
+    /// where lookups still find them.
     pub fn max_load(mut self, max_load: f64) -> Self {
-        self.config.max_load = Some(max_load);
-        self
+        self.max_load = Some(max_load);
+        self.with_exact_sizes()
     }
 
     /// Sets the most placements that one write may make; what is left waits in the queue for later
@@ -100,8 +118,9 @@ impl<C, S> Builder<C, S> {
         self
     }
 
-    /// Lets the table shrink by itself once it is under a quarter of its capacity, to about twice its
-    /// entries. Each write moves a bounded share, as in growth.
+    /// Lets the table shrink by itself, to about twice its entries, when removals find it under a
+    /// quarter of its capacity. Each write moves a bounded share, as in growth. Inserts and `clear`
+    /// never start that, so the capacity that a map reports is there to be filled.
     ///
     /// It never goes below the [`capacity`](Self::capacity) set here, or one asked for with `reserve`,
     /// until `shrink_to_fit` gives that up.
@@ -117,11 +136,12 @@ impl<C, S> Builder<C, S> {
         self
     }
 
-    /// Makes each write of one key take at least this long, by spinning after it has unlocked, so that
-    /// its duration does not tell which keys collide. The most is a second.
+    /// Makes each call that may write one key take at least this long, even if it changes nothing, so
+    /// that its duration does not tell which keys collide. It spins after it has unlocked. The most is
+    /// a second, and a target with no clock refuses the setting.
     ///
-    /// Choose a time that nearly all writes stay under, such as a few microseconds. Lookups are not
-    /// padded, and nor is the wait for another writer.
+    /// Choose a time that nearly all writes stay under, such as a few microseconds. The time includes
+    /// the call's closures and any wait for another writer. Lookups are not padded.
     ///
     /// ```
     /// use std::time::{Duration, Instant};
@@ -139,7 +159,9 @@ impl<C, S> Builder<C, S> {
     /// Sets the seed that the table mixes into every hash. The default is random.
     ///
     /// With a fixed [hasher](Self::hasher) as well, the same writes give the same placements in
-    /// every run, which helps in tests and experiments. Give two maps different seeds if one is
+    /// every run, which helps in tests and experiments. They give the same order of iteration too, but
+    /// in a `HashMap` or `HashSet` only until an entry is replaced or removed: when its memory is
+    /// reused depends on other threads. Give two maps different seeds if one is
     /// filled in the iteration order of the other: with the same seed, keys may crowd into one part
     /// of the table, and writes use their whole budget until it reseeds.
     pub fn seed(mut self, seed: u64) -> Self {
@@ -150,7 +172,7 @@ impl<C, S> Builder<C, S> {
 
 impl<C, S: Clone> Clone for Builder<C, S> {
     fn clone(&self) -> Self {
-        Self::from_parts(self.config, self.hasher.clone())
+        self.with_settings(self.hasher.clone())
     }
 }
 
@@ -158,8 +180,8 @@ impl<C, S> fmt::Debug for Builder<C, S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Builder")
             .field("capacity", &self.config.capacity)
-            .field("scheme", &self.config.scheme)
-            .field("max_load", &self.config.max_load)
+            .field("scheme", &self.scheme)
+            .field("max_load", &self.max_load)
             .field("moves_per_write", &self.config.moves_per_write)
             .field("shards", &self.config.shards)
             .field("auto_shrink", &self.config.auto_shrink)

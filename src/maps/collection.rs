@@ -96,18 +96,18 @@ macro_rules! collection {
                 /// let pinned = nests.pin();
                 /// assert!(pinned.get(&1).is_none() && pinned.get(&2).is_none());
                 /// ```
-                #[inline(always)]
+                #[inline]
                 pub fn pin(&self) -> Pinned<'_, $($param),*, S> {
                     Pinned {
                         owner: self,
-                        reader: self.keyed.engine.reader(),
+                        pin: $crate::raw::pin(),
                     }
                 }
 
                 /// Returns the number of entries. It may miss writes that are under way.
                 #[inline]
                 pub fn len(&self) -> usize {
-                    self.keyed.engine.len()
+                    self.keyed.zones.len()
                 }
 
                 /// Returns whether there are no entries.
@@ -118,7 +118,7 @@ macro_rules! collection {
 
                 /// Returns how many entries fit without growth.
                 pub fn capacity(&self) -> usize {
-                    self.keyed.engine.capacity()
+                    self.keyed.zones.capacity()
                 }
 
                 /// Returns the hasher.
@@ -129,7 +129,7 @@ macro_rules! collection {
                 /// Returns the collection's size and the work it has done, without scanning the
                 /// table. It takes each writer lock for a moment.
                 pub fn stats(&self) -> Stats {
-                    self.keyed.engine.stats()
+                    self.keyed.zones.stats()
                 }
             }
 
@@ -187,7 +187,7 @@ macro_rules! collection {
                 /// ```
                 #[inline]
                 pub fn repin(&mut self) {
-                    self.reader.repin();
+                    self.pin.repin();
                 }
 
                 /// Returns the number of entries. It may miss writes that are under way.
@@ -207,7 +207,7 @@ macro_rules! collection {
                 /// Later writes drop the entries, a few each. To drop them all at once, unpin and
                 #[doc = concat!("call [`", stringify!($name), "::reclaim`].")]
                 pub fn clear(&self) {
-                    self.owner.keyed.engine.clear(&self.reader);
+                    self.owner.keyed.zones.clear(&self.pin);
                 }
             }
 
@@ -238,7 +238,7 @@ macro_rules! collection {
                 /// assert!(nests.pin().try_reserve(usize::MAX).is_err());
                 /// ```
                 pub fn try_reserve(&self, additional: usize) -> Result<(), TryReserveError> {
-                    self.owner.keyed.try_reserve(additional, &self.reader)
+                    self.owner.keyed.try_reserve(additional, &self.pin)
                 }
 
                 /// Rebuilds the table at the smallest size that holds its entries.
@@ -246,7 +246,7 @@ macro_rules! collection {
                 /// The old table is freed later, like a removed entry. To have the memory back at
                 #[doc = concat!("once, unpin and call [`", stringify!($name), "::reclaim`].")]
                 pub fn shrink_to_fit(&self) {
-                    self.owner.keyed.shrink_to_fit(&self.reader);
+                    self.owner.keyed.shrink_to_fit(&self.pin);
                 }
             }
 

@@ -14,7 +14,7 @@ impl<K: Hash + Eq, V, S: BuildHasher> HashMap<K, V, S> {
     /// Where the key sits. No write may be under way.
     pub fn position(&self, key: &K) -> Option<Position> {
         let hash = self.hasher().hash_one(key);
-        self.keyed.engine.position(hash, |(k, _)| k == key)
+        self.keyed.zones.position(hash, |(k, _)| k == key)
     }
 }
 
@@ -22,6 +22,6 @@ impl<K: NoUninit + Hash + Eq, V: NoUninit, S: BuildHasher> InlineMap<K, V, S> {
     /// Where the key sits. No write may be under way.
     pub fn position(&self, key: &K) -> Option<Position> {
         let hash = self.hasher().hash_one(key);
-        self.keyed.engine.position(hash, |(k, _)| k == key)
+        self.keyed.zones.position(hash, |(k, _)| k == key)
     }
 }

@@ -104,7 +104,7 @@ where
 
     fn visit_map<A: MapAccess<'de>>(self, mut input: A) -> Result<Self::Value, A::Error> {
         while let Some((key, value)) = input.next_entry()? {
-            self.0.insert(key, value, Present::Replace, &raw::pin());
+            self.0.insert(key, value, Present::Replace, &*raw::pin());
         }
         self.0.finish_growth();
         Ok(self.0)
@@ -127,7 +127,7 @@ where
     fn visit_seq<A: SeqAccess<'de>>(self, mut input: A) -> Result<Self::Value, A::Error> {
         let set = HashSet::default();
         while let Some(key) = input.next_element()? {
-            set.pin().insert(key);
+            set.insert(key);
         }
         set.keyed.finish_growth();
         Ok(set)

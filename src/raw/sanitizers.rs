@@ -2,7 +2,7 @@
 
 use std::process::Command;
 
-use super::{Config, Engine, Entry, Paged, pin};
+use super::{Config, Effort, Paged, Zones, pin};
 
 /// Runs `fault` in a child that is this same test, and checks that it dies with this report.
 fn assert_reported(report: &str, fault: fn()) {
@@ -24,34 +24,43 @@ fn assert_reported(report: &str, fault: fn()) {
 }
 
 /// Inserts a number that is absent, or removes one that is present. Returns its address.
-fn toggle(engine: &Engine<Paged<u64>>, number: u64) -> *const u64 {
-    let guard = pin();
-    match (engine.lock(number, |&entry| entry, &guard)).entry(number, |&entry| entry == number) {
-        Entry::Vacant(entry) => entry.insert(number),
-        Entry::Occupied(entry) => entry.remove(),
-    }
+fn toggle(map: &Zones<Paged<u64>>, number: u64) -> *const u64 {
+    let (pin, rehash) = (pin(), |entry: &u64| *entry);
+    let removed = map.remove(number, |&it| it == number, |_| true, rehash, &*pin);
+    removed.unwrap().unwrap_or_else(|| {
+        let stored = map.store(
+            number,
+            number,
+            u64::eq,
+            |_| true,
+            Effort::Growth,
+            rehash,
+            &*pin,
+        );
+        stored.new.unwrap()
+    })
 }
 
 #[test]
 fn a_read_of_a_freed_cell_is_reported() {
     assert_reported("AddressSanitizer: use-after-poison", || {
-        let engine = Engine::new(&Config::default()).unwrap();
+        let map = Zones::new(&Config::default()).unwrap();
         // The first entry keeps the page allocated, so that only the poison can tell.
-        let [_, _, removed] = [1, 2, 2].map(|number| toggle(&engine, number));
-        engine.reclaim();
+        let [_, _, removed] = [1, 2, 2].map(|number| toggle(&map, number));
+        map.reclaim();
         // SAFETY: none. The sanitizer ends the process before this read.
         unsafe { removed.read_volatile() };
     });
 }
 
 #[test]
-fn a_leaked_engine_is_reported() {
+fn a_leaked_map_is_reported() {
     assert_reported("LeakSanitizer: detected memory leaks", || {
         // Several, since a stale pointer to the last may linger on the stack.
         for number in 0..10 {
-            let engine = Engine::new(&Config::default()).unwrap();
-            toggle(&engine, number);
-            std::mem::forget(engine);
+            let map = Zones::new(&Config::default()).unwrap();
+            toggle(&map, number);
+            std::mem::forget(map);
         }
     });
 }

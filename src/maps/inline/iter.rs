@@ -33,7 +33,7 @@ impl<K: NoUninit, V: NoUninit, S> IntoIterator for InlineMap<K, V, S> {
     type IntoIter = Iter<K, V>;
 
     fn into_iter(self) -> Self::IntoIter {
-        Iter::new(self.keyed.engine.into_entries())
+        Iter::new(self.keyed.zones.into_entries())
     }
 }
 

@@ -23,7 +23,7 @@ pub use pinned::Pinned;
 ///
 /// With no pointer to follow, a hit costs one cache miss where a [`HashMap`](crate::HashMap)'s costs
 /// two. The guarantees are the same, and a value is never seen half written. Every call can be made
-/// on the map itself; [`pin`](Self::pin) saves the cost of pinning for each.
+/// on the map itself; [`pin`](Self::pin) saves the fence that each call has otherwise.
 ///
 /// ```
 /// use nestmap::InlineMap;

@@ -4,7 +4,7 @@ use std::hash::{BuildHasher, Hash};
 
 use super::{InlineMap, Iter, Keys, NoUninit, Outcome, Values};
 use crate::maps::keyed::{Operation, Present};
-use crate::raw::{Inline, Reader};
+use crate::raw::{Effort, Pin};
 use crate::{DefaultHashBuilder, Full};
 
 /// An [`InlineMap`] as one pinned thread sees it, made by [`InlineMap::pin`].
@@ -23,7 +23,7 @@ use crate::{DefaultHashBuilder, Full};
 #[must_use = "pinning does nothing by itself"]
 pub struct Pinned<'m, K: NoUninit, V: NoUninit, S = DefaultHashBuilder> {
     pub(super) owner: &'m InlineMap<K, V, S>,
-    pub(super) reader: Reader<'m, Inline<K, V>>,
+    pub(super) pin: Pin,
 }
 
 impl<'m, K: NoUninit, V: NoUninit, S> Pinned<'m, K, V, S> {
@@ -39,7 +39,7 @@ impl<'m, K: NoUninit, V: NoUninit, S> Pinned<'m, K, V, S> {
     /// The snapshot is a copy of the entries, made while every writer lock is held. The
     /// iterator owns it, and holds neither a lock nor a pin.
     pub fn iter(&self) -> Iter<K, V> {
-        Iter::new(self.owner.keyed.engine.snapshot(&self.reader))
+        Iter::new(self.owner.keyed.zones.snapshot(&self.pin))
     }
 
     /// Iterates over the keys of a snapshot, as [`iter`](Self::iter) takes it.
@@ -57,13 +57,13 @@ impl<K: NoUninit + Hash + Eq, V: NoUninit, S: BuildHasher> Pinned<'_, K, V, S> {
     /// Returns the key's value. It takes no lock and waits for no writer.
     #[inline(always)]
     pub fn get(&self, key: &K) -> Option<V> {
-        self.owner.keyed.get(key, &self.reader).map(value_of)
+        self.owner.keyed.get(key, &*self.pin).map(value_of)
     }
 
     /// Returns the stored key and its value.
     #[inline(always)]
     pub fn get_key_value(&self, key: &K) -> Option<(K, V)> {
-        self.owner.keyed.get(key, &self.reader)
+        self.owner.keyed.get(key, &*self.pin)
     }
 
     /// Returns whether the key is in the map.
@@ -85,7 +85,7 @@ impl<K: NoUninit + Hash + Eq, V: NoUninit, S: BuildHasher> Pinned<'_, K, V, S> {
         &self,
         keys: impl IntoIterator<Item = &'q K>,
     ) -> impl Iterator<Item = Option<V>> {
-        let found = self.owner.keyed.get_many(keys.into_iter(), &self.reader);
+        let found = self.owner.keyed.get_many(keys.into_iter(), &self.pin);
         found.map(|entry| entry.map(value_of))
     }
 
@@ -94,7 +94,7 @@ impl<K: NoUninit + Hash + Eq, V: NoUninit, S: BuildHasher> Pinned<'_, K, V, S> {
     pub fn insert(&self, key: K, value: V) -> Option<V> {
         self.owner
             .keyed
-            .insert(key, value, Present::Replace, &self.reader)
+            .insert(key, value, Present::Replace, &*self.pin)
             .map(value_of)
     }
 
@@ -105,10 +105,12 @@ impl<K: NoUninit + Hash + Eq, V: NoUninit, S: BuildHasher> Pinned<'_, K, V, S> {
     /// Hands the key and value back if the key is new and `len() == capacity()`.
     #[inline]
     pub fn insert_within_capacity(&self, key: K, value: V) -> Result<Option<V>, Full<K, V>> {
-        let old =
-            self.owner
-                .keyed
-                .insert_within_capacity(key, value, Present::Replace, &self.reader)?;
+        let old = self.owner.keyed.insert_with_effort(
+            (key, value),
+            Present::Replace,
+            Effort::Moves,
+            &*self.pin,
+        )?;
         Ok(old.map(value_of))
     }
 
@@ -121,7 +123,12 @@ impl<K: NoUninit + Hash + Eq, V: NoUninit, S: BuildHasher> Pinned<'_, K, V, S> {
     #[inline]
     pub fn insert_if_room(&self, key: K, value: V) -> Result<Option<V>, Full<K, V>> {
         let keyed = &self.owner.keyed;
-        let old = keyed.insert_if_room(key, value, Present::Replace, &self.reader)?;
+        let old = keyed.insert_with_effort(
+            (key, value),
+            Present::Replace,
+            Effort::Nothing,
+            &*self.pin,
+        )?;
         Ok(old.map(value_of))
     }
 
@@ -142,7 +149,7 @@ impl<K: NoUninit + Hash + Eq, V: NoUninit, S: BuildHasher> Pinned<'_, K, V, S> {
     /// If the key is present: its value.
     #[inline]
     pub fn try_insert_with(&self, key: K, make: impl FnOnce() -> V) -> Result<V, V> {
-        let result = self.owner.keyed.try_insert_with(key, make, &self.reader);
+        let result = self.owner.keyed.try_insert_with(key, make, &*self.pin);
         result.map(value_of).map_err(value_of)
     }
 
@@ -167,7 +174,7 @@ impl<K: NoUninit + Hash + Eq, V: NoUninit, S: BuildHasher> Pinned<'_, K, V, S> {
     pub fn update(&self, key: K, update: impl FnMut(&V) -> V) -> Option<V> {
         self.owner
             .keyed
-            .update(key, update, &self.reader)
+            .update(key, update, &*self.pin)
             .map(value_of)
     }
 
@@ -197,7 +204,7 @@ impl<K: NoUninit + Hash + Eq, V: NoUninit, S: BuildHasher> Pinned<'_, K, V, S> {
         value_of(
             self.owner
                 .keyed
-                .update_or_insert_with(key, update, make, &self.reader),
+                .update_or_insert_with(key, update, make, &*self.pin),
         )
     }
 
@@ -228,15 +235,7 @@ impl<K: NoUninit + Hash + Eq, V: NoUninit, S: BuildHasher> Pinned<'_, K, V, S> {
         mut decide: impl FnMut(Option<V>) -> Operation<V, T>,
     ) -> Outcome<V, T> {
         let decide = move |entry: Option<(K, V)>| decide(entry.map(value_of));
-        match self.owner.keyed.compute(key, decide, &self.reader) {
-            Outcome::Inserted((_, new)) => Outcome::Inserted(new),
-            Outcome::Updated {
-                old: (_, old),
-                new: (_, new),
-            } => Outcome::Updated { old, new },
-            Outcome::Removed((_, old)) => Outcome::Removed(old),
-            Outcome::Aborted(reason) => Outcome::Aborted(reason),
-        }
+        (self.owner.keyed.compute(key, decide, &*self.pin)).map(value_of)
     }
 
     /// Removes the key, and returns the value that it had.
@@ -248,7 +247,7 @@ impl<K: NoUninit + Hash + Eq, V: NoUninit, S: BuildHasher> Pinned<'_, K, V, S> {
     /// Removes the key, and returns the stored key and its value.
     #[inline]
     pub fn remove_entry(&self, key: &K) -> Option<(K, V)> {
-        self.owner.keyed.remove(key, &self.reader)
+        self.owner.keyed.remove(key, &*self.pin)
     }
 
     /// Atomically removes the key's entry if `condition` holds for it, and returns it; `Ok(None)`
@@ -263,18 +262,18 @@ impl<K: NoUninit + Hash + Eq, V: NoUninit, S: BuildHasher> Pinned<'_, K, V, S> {
         key: &K,
         condition: impl FnMut(&K, &V) -> bool,
     ) -> Result<Option<(K, V)>, (K, V)> {
-        self.owner.keyed.remove_if(key, condition, &self.reader)
+        self.owner.keyed.remove_if(key, condition, &*self.pin)
     }
 
     /// Goes through a [snapshot](Self::iter) and removes the entries for which `keep` is false.
     ///
     /// Each removal is its own write. If an entry has changed by then, `keep` is asked again.
     pub fn retain(&self, keep: impl FnMut(&K, &V) -> bool) {
-        self.owner.keyed.retain(keep, &self.reader);
+        self.owner.keyed.retain(keep, &self.pin);
     }
 }
 
-#[inline(always)]
-fn value_of<K, V>((_, value): (K, V)) -> V {
+#[inline]
+pub(super) fn value_of<K, V>((_, value): (K, V)) -> V {
     value
 }

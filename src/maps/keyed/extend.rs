@@ -18,10 +18,10 @@ where
     pub(crate) fn extend(&self, mut entries: impl Iterator<Item = (K, V)>, present: Present) {
         // The keys may be here already, and the hint may be wrong: it is no reason to fail.
         let expected = entries.size_hint().0;
-        self.engine
-            .expect(expected.saturating_sub(self.engine.len()), self.rehash());
+        self.zones
+            .expect(expected.saturating_sub(self.zones.len()), self.rehash());
 
-        let (mut group, mut ended) = (Vec::new(), false);
+        let (mut group, mut count, mut ended) = (Vec::new(), 0, false);
         while !ended {
             // The iterator may block. So it runs unpinned, and an entry waits only for those that the
             // hint promises.
@@ -32,15 +32,19 @@ where
                 }
                 group.len() < wanted
             }));
-            let guard = raw::pin();
+            let pin = raw::pin();
             group
                 .iter()
-                .for_each(|&(hash, _)| self.engine.prefetch(hash, &guard));
-            for (hash, (key, value)) in group.drain(..) {
-                self.insert_hashed(hash, key, value, present, &guard);
+                .for_each(|&(hash, _)| self.zones.prefetch(hash, &pin));
+            count += group.len();
+            for (hash, entry) in group.drain(..) {
+                self.insert_hashed(hash, entry, present, &*pin);
             }
             ended = read.unwrap_or_else(|panic| panic::resume_unwind(panic));
         }
-        self.finish_growth();
+        // No write may follow a bulk load to finish its growth. A small batch must not pay for that.
+        if count >= self.zones.len() / 2 {
+            self.finish_growth();
+        }
     }
 }

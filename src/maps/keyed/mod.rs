@@ -1,10 +1,11 @@
-//! An engine of key-value pairs together with its hasher: all that `HashMap`, `HashSet` and
+//! A table of key-value pairs together with its hasher: all that `HashMap`, `HashSet` and
 //! `InlineMap` have in common. They add only the shape of arguments and results.
 //!
 //! This file has the lookups and the operations on a whole table; `write` has the writes of one key,
 //! and `extend` those of many.
 
 mod extend;
+mod pad;
 #[cfg(test)]
 mod tests;
 mod write;
@@ -17,9 +18,10 @@ use bytemuck::{NoUninit, bytes_of};
 use equivalent::Equivalent;
 
 use crate::error::or_panic;
-use crate::raw::{self, Config, Engine, Guard, Inline, Paged, Reader, Storage};
+use crate::raw::{self, Access, Config, Guard, Inline, Paged, Storage, Zones, marked};
 use crate::{BuildError, TryReserveError};
 
+use pad::Pad;
 pub(crate) use write::Present;
 pub use write::{Operation, Outcome};
 
@@ -45,16 +47,26 @@ impl<K: NoUninit, V: NoUninit> Compare for Inline<K, V> {
 }
 
 pub(crate) struct Keyed<T: Storage, S> {
-    pub(crate) engine: Engine<T>,
+    pub(crate) zones: Zones<T>,
     pub(crate) hasher: S,
+    is_padded: bool,
 }
 
 impl<T: Storage, S> Keyed<T, S> {
     pub(crate) fn new(config: &Config, hasher: S) -> Result<Self, BuildError> {
         Ok(Keyed {
-            engine: Engine::new(config)?,
+            zones: Zones::new(config)?,
             hasher,
+            is_padded: config.pad_writes.is_some(),
         })
+    }
+
+    #[inline]
+    fn pad(&self) -> Pad {
+        match self.is_padded {
+            true => Pad::start(self.zones.config().pad_writes),
+            false => Pad::NONE,
+        }
     }
 }
 
@@ -69,20 +81,39 @@ where
         |(key, _)| self.hasher.hash_one(key)
     }
 
-    #[inline(always)]
-    pub(crate) fn get<'g, Q>(&'g self, key: &Q, reader: &'g Reader<'_, T>) -> Option<T::Ref<'g>>
+    #[inline(always)] // As `Scope::find`.
+    pub(crate) fn get<'g, A: Access<'g, T>, Q>(&'g self, key: &Q, access: A) -> Option<A::Out>
     where
         Q: Hash + Equivalent<K> + ?Sized,
     {
-        reader.find(self.hasher.hash_one(key), move |(k, _)| key.equivalent(k))
+        self.find(self.hasher.hash_one(key), key, access)
     }
 
-    #[inline(always)]
-    fn find<'g, Q>(&'g self, hash: u64, key: &Q, pin: &'g Guard) -> Option<T::Ref<'g>>
+    #[inline(always)] // As `Scope::find`.
+    fn find<'g, A: Access<'g, T>, Q>(&'g self, hash: u64, key: &Q, access: A) -> Option<A::Out>
     where
         Q: Equivalent<K> + ?Sized,
     {
-        self.engine.find(hash, move |(k, _)| key.equivalent(k), pin)
+        self.zones
+            .get(hash, move |(k, _)| key.equivalent(k), access)
+    }
+
+    /// Shows the key's entry to `read`, with the thread's record marked.
+    #[inline(always)] // As `Scope::find`.
+    pub(crate) fn read<Q, R>(&self, key: &Q, read: impl FnOnce(&(K, V)) -> R) -> Option<R>
+    where
+        Q: Hash + Equivalent<K> + ?Sized,
+    {
+        let hash = self.hasher.hash_one(key);
+        marked(
+            #[inline(always)]
+            |guard| {
+                let found = self
+                    .zones
+                    .find(hash, move |(k, _)| key.equivalent(k), guard);
+                found.map(|entry| read(entry.get()))
+            },
+        )
     }
 
     #[inline]
@@ -95,7 +126,7 @@ where
         Q: Hash + Equivalent<K> + ?Sized + 'q,
     {
         let hash = |key: &Q| self.hasher.hash_one(key);
-        self.engine
+        self.zones
             .find_many(keys, hash, |key, (k, _)| key.equivalent(k), pin)
     }
 
@@ -104,27 +135,27 @@ where
         additional: usize,
         pin: &Guard,
     ) -> Result<(), TryReserveError> {
-        self.engine.try_reserve(additional, self.rehash(), pin)
+        self.zones.try_reserve(additional, self.rehash(), pin)
     }
 
     pub(crate) fn shrink_to_fit(&self, pin: &Guard) {
-        self.engine.shrink_to_fit(self.rehash(), pin);
+        self.zones.shrink_to_fit(self.rehash(), pin);
     }
 
     pub(crate) fn finish_growth(&self) {
-        self.engine.finish_growth(self.rehash(), &raw::pin());
+        self.zones.finish_growth(self.rehash(), &raw::pin());
     }
 
     pub(crate) fn reclaim(&self) {
         self.finish_growth();
-        self.engine.reclaim();
+        self.zones.reclaim();
     }
 
     pub(crate) fn retain(&self, mut keep: impl FnMut(&K, &V) -> bool, pin: &Guard) {
-        for entry in self.engine.snapshot(pin) {
+        for entry in self.zones.snapshot(pin) {
             let (key, value) = entry.borrow();
             if !keep(key, value) {
-                let hash = self.hasher.hash_one(key);
+                let (_pad, hash) = (self.pad(), self.hasher.hash_one(key));
                 // A replacement has to be judged afresh.
                 if let Err(current) = self.remove_unchanged(hash, key, entry, pin) {
                     let _ = self.remove_from(current, hash, key, |k, v| !keep(k, v), pin);
@@ -137,21 +168,21 @@ where
     where
         V: PartialEq,
     {
-        let reader = other.engine.reader();
-        self.engine.len() == other.engine.len()
-            && self.engine.snapshot(&reader).all(|ours| {
+        let pin = raw::pin();
+        self.zones.len() == other.zones.len()
+            && self.zones.snapshot(&pin).all(|ours| {
                 let (key, value) = ours.borrow();
                 other
-                    .get(key, &reader)
+                    .get(key, &*pin)
                     .is_some_and(|theirs| theirs.borrow().1 == *value)
             })
     }
 
-    /// Panics unless the engine's invariants hold, among them, if `hash_is_consistent`, that each
+    /// Panics unless the table's invariants hold, among them, if `hash_is_consistent`, that each
     /// entry is where its hash says.
     #[cfg(any(test, nestmap_checked))]
     pub(crate) fn check(&self, hash_is_consistent: bool) {
-        self.engine.check(hash_is_consistent.then(|| self.rehash()));
+        self.zones.check(hash_is_consistent.then(|| self.rehash()));
     }
 }
 
@@ -164,12 +195,12 @@ where
 {
     fn clone(&self) -> Self {
         let pin = raw::pin();
-        let entries = self.engine.snapshot(&pin);
-        let mut config = self.engine.config();
+        let entries = self.zones.snapshot(&pin);
+        let mut config = self.zones.config().clone();
         // The capacity it was built for, unless it has since shrunk or outgrown that.
         config.capacity = config
             .capacity
-            .min(self.engine.capacity())
+            .min(self.zones.capacity())
             .max(entries.len());
         let clone = or_panic(Self::new(&config, self.hasher.clone()));
         clone.extend(

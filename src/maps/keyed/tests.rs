@@ -8,7 +8,7 @@ use fastrand::Rng;
 
 use super::{Compare, Keyed, Operation, Outcome, Present};
 use crate::Scheme;
-use crate::raw::{self, Config, Inline, Paged};
+use crate::raw::{self, Config, Effort, Inline, Paged, exact};
 
 const STEPS: usize = if cfg!(miri) { 60 } else { 2_500 };
 
@@ -96,7 +96,7 @@ impl<T: Compare<Entry = Pair>> Run<T> {
             rng,
             keys,
         } = self;
-        let guard = &map.engine.reader();
+        let guard = &*raw::pin();
         let (key, value) = (rng.u64(..*keys), rng.u64(..));
         let old = model.get(&key).map(|&value| (key, value));
         let new = (key, value);
@@ -104,7 +104,8 @@ impl<T: Compare<Entry = Pair>> Run<T> {
 
         let after = match (rng.u32(..10) < inserts, rng.u32(..7)) {
             (true, 6) => {
-                let result = map.insert_if_room(key, value, Present::Replace, guard);
+                let result =
+                    map.insert_with_effort((key, value), Present::Replace, Effort::Nothing, guard);
                 let stored = result.is_ok();
                 assert_eq!(result.unwrap_or(None).map(pair), old);
                 stored.then_some(new)
@@ -117,8 +118,9 @@ impl<T: Compare<Entry = Pair>> Run<T> {
                 Some(new)
             }
             (true, 2) => {
-                let full = old.is_none() && model.len() >= map.engine.capacity();
-                let result = map.insert_within_capacity(key, value, Present::Replace, guard);
+                let full = old.is_none() && model.len() >= map.zones.capacity();
+                let result =
+                    map.insert_with_effort((key, value), Present::Replace, Effort::Moves, guard);
                 assert_eq!(result.ok().map(|old| old.map(pair)), (!full).then_some(old));
                 (!full).then_some(new)
             }
@@ -138,7 +140,7 @@ impl<T: Compare<Entry = Pair>> Run<T> {
             (_, 5) => {
                 let toggle =
                     |seen: Option<_>| seen.map_or(Operation::Insert(value), |_| Operation::Remove);
-                match map.compute::<()>(key, toggle, guard) {
+                match map.compute::<_, ()>(key, toggle, guard) {
                     Outcome::Inserted(entry) => assert_eq!((old, pair(entry)), (None, new)),
                     Outcome::Removed(entry) => assert_eq!(Some(pair(entry)), old),
                     _ => panic!("neither inserted nor removed"),
@@ -165,7 +167,7 @@ impl<T: Compare<Entry = Pair>> Run<T> {
             None => model.remove(&key),
         };
         assert_eq!(map.get(&key, guard).map(pair), after);
-        assert_eq!(map.engine.len(), model.len());
+        assert_eq!(map.zones.len(), model.len());
     }
 
     fn change_the_whole_table(&mut self) {
@@ -179,7 +181,7 @@ impl<T: Compare<Entry = Pair>> Run<T> {
                 self.model.retain(|_, value| *value % 3 > 0);
             }
             _ => {
-                self.map.engine.clear(&raw::pin());
+                self.map.zones.clear(&raw::pin());
                 self.model.clear();
             }
         }
@@ -187,8 +189,8 @@ impl<T: Compare<Entry = Pair>> Run<T> {
 
     fn compare(&self) {
         self.map.check(true);
-        let guard = &raw::pin();
-        let snapshot = self.map.engine.snapshot(guard);
+        let guard = &*raw::pin();
+        let snapshot = self.map.zones.snapshot(guard);
         assert_eq!(snapshot.len(), self.model.len());
         assert_eq!(snapshot.map(pair).collect::<HashMap<_, _>>(), self.model);
 
@@ -203,12 +205,12 @@ impl<T: Compare<Entry = Pair>> Run<T> {
 
 fn run<T: Compare<Entry = Pair>>(scheme: Option<Scheme>, seed: u64) {
     let mut rng = Rng::with_seed(seed);
+    let capacity = rng.choice([0, 0, 1, 50]).unwrap();
+    let max_load = (rng.choice([None, None, None, Some(0.3), Some(1.0)])).unwrap();
+    let is_exact = scheme.is_some() || max_load.is_some();
     let config = Config {
-        capacity: rng.choice([0, 0, 1, 50]).unwrap(),
-        scheme,
-        max_load: rng
-            .choice([None, None, None, Some(0.3), Some(1.0)])
-            .unwrap(),
+        capacity,
+        scheme: is_exact.then(|| exact(scheme.unwrap_or_default(), max_load)),
         moves_per_write: rng.choice([1, 2, 8, 8, usize::MAX]).unwrap(),
         shards: rng.choice([None, None, Some(1), Some(2), Some(5)]).unwrap(),
         seed: Some(seed),
@@ -249,7 +251,7 @@ fn run<T: Compare<Entry = Pair>>(scheme: Option<Scheme>, seed: u64) {
         }
     }
     run.compare();
-    let entries = run.map.engine.into_entries();
+    let entries = run.map.zones.into_entries();
     assert_eq!(entries.len(), run.model.len());
     assert_eq!(entries.collect::<HashMap<_, _>>(), run.model);
 }

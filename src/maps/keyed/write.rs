@@ -4,11 +4,8 @@
 //! lookup saw; the write then takes the lock, and goes ahead only if that entry is unchanged.
 //! Otherwise it lets go and starts again from the entry that it found.
 //!
-//! Keys and values that are not stored must be dropped after the lock is released. They are
-//! parameters and the lock is a local, which gives that order in a panic too.
-//!
-//! Releasing the lock runs destructors, and Rust leaks a function's result if a destructor panics on
-//! the way out. Hence the explicit `drop` before each result that owns a user's value.
+//! Rust leaks a function's result if a destructor panics on the way out. Hence the explicit `drop` of
+//! what was not stored, before each result that owns a user's value.
 
 use std::borrow::Borrow;
 use std::hash::{BuildHasher, Hash};
@@ -17,7 +14,7 @@ use equivalent::Equivalent;
 
 use super::{Compare, Keyed};
 use crate::Full;
-use crate::raw::{Entry, Guard};
+use crate::raw::{Access, Effort, Stored};
 
 /// What the closure of [`compute`](crate::Pinned::compute) wants done with its key.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -48,6 +45,20 @@ pub enum Outcome<V, T> {
     Aborted(T),
 }
 
+impl<V, T> Outcome<V, T> {
+    pub(crate) fn map<W>(self, map: impl Fn(V) -> W) -> Outcome<W, T> {
+        match self {
+            Self::Inserted(new) => Outcome::Inserted(map(new)),
+            Self::Updated { old, new } => Outcome::Updated {
+                old: map(old),
+                new: map(new),
+            },
+            Self::Removed(old) => Outcome::Removed(map(old)),
+            Self::Aborted(reason) => Outcome::Aborted(reason),
+        }
+    }
+}
+
 /// What an insert does with a key that is present: a map replaces the entry, a set keeps it.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Present {
@@ -55,12 +66,10 @@ pub(crate) enum Present {
     Keep,
 }
 
-/// A conditional write that came too late: what it found, and what it did not store.
-struct Conflict<R, K, V> {
-    current: Option<R>,
-    key: K,
-    value: V,
-}
+/// An access whose caller can look at the entries that it is handed.
+pub(crate) trait Inspect<'g, T: Compare>: Access<'g, T, Out: Borrow<T::Entry>> {}
+
+impl<'g, T: Compare, A: Access<'g, T, Out: Borrow<T::Entry>>> Inspect<'g, T> for A {}
 
 impl<K, V, T, S> Keyed<T, S>
 where
@@ -70,144 +79,119 @@ where
 {
     /// Returns the entry that was present.
     #[inline]
-    pub(crate) fn insert<'g>(
+    pub(crate) fn insert<'g, A: Access<'g, T>>(
         &'g self,
         key: K,
         value: V,
         present: Present,
-        pin: &'g Guard,
-    ) -> Option<T::Ref<'g>> {
-        self.insert_hashed(self.hasher.hash_one(&key), key, value, present, pin)
+        access: A,
+    ) -> Option<A::Out> {
+        self.insert_hashed(self.hasher.hash_one(&key), (key, value), present, access)
     }
 
-    pub(super) fn insert_hashed<'g>(
+    #[inline(always)] // `present` is a constant in each caller.
+    pub(super) fn insert_hashed<'g, A: Access<'g, T>>(
         &'g self,
         hash: u64,
-        key: K,
-        value: V,
+        entry: (K, V),
         present: Present,
-        pin: &'g Guard,
-    ) -> Option<T::Ref<'g>> {
-        let mut locked = self.engine.lock(hash, self.rehash(), pin);
-        match locked.entry(hash, |(k, _)| key == *k) {
-            Entry::Occupied(entry) if present == Present::Keep => Some(entry.get()),
-            Entry::Occupied(entry) => Some(entry.replace((key, value)).0),
-            Entry::Vacant(entry) => {
-                entry.insert((key, value));
-                None
+        access: A,
+    ) -> Option<A::Out> {
+        let _pad = self.pad();
+        // A key that stays as it is needs no lock.
+        let kept = (present == Present::Keep).then(|| self.find(hash, &entry.0, access));
+        let is_wanted = |old: Option<&_>| old.is_none() || present == Present::Replace;
+        match kept.flatten() {
+            Some(kept) => Some(kept),
+            None => {
+                self.store(entry, hash, is_wanted, Effort::Growth, access)
+                    .old
             }
         }
     }
 
-    pub(crate) fn insert_within_capacity<'g>(
+    /// As [`Self::insert`], with too little effort to be sure of room.
+    pub(crate) fn insert_with_effort<'g, A: Access<'g, T>>(
         &'g self,
-        key: K,
-        value: V,
+        entry: (K, V),
         present: Present,
-        pin: &'g Guard,
-    ) -> Result<Option<T::Ref<'g>>, Full<K, V>> {
-        let hash = self.hasher.hash_one(&key);
-        let Some((mut locked, full)) = self.engine.lock_within_capacity(hash, self.rehash(), pin)
-        else {
-            return Err(Full { key, value });
-        };
-        match locked.entry(hash, |(k, _)| key == *k) {
-            Entry::Occupied(entry) if present == Present::Keep => return Ok(Some(entry.get())),
-            Entry::Occupied(entry) => return Ok(Some(entry.replace((key, value)).0)),
-            Entry::Vacant(entry) if !full => {
-                entry.insert((key, value));
-                return Ok(None);
-            }
-            Entry::Vacant(_) => {}
+        effort: Effort,
+        access: A,
+    ) -> Result<Option<A::Out>, Full<K, V>> {
+        let (_pad, hash) = (self.pad(), self.hasher.hash_one(&entry.0));
+        let is_wanted = |old: Option<&_>| old.is_none() || present == Present::Replace;
+        let Stored { old, new } = self.store(entry, hash, is_wanted, effort, access);
+        match (old, new) {
+            (None, Err((key, value))) => Err(Full { key, value }),
+            (old, _) => Ok(old),
         }
-        drop(locked);
-        Err(Full { key, value })
-    }
-
-    pub(crate) fn insert_if_room<'g>(
-        &'g self,
-        key: K,
-        value: V,
-        present: Present,
-        pin: &'g Guard,
-    ) -> Result<Option<T::Ref<'g>>, Full<K, V>> {
-        let hash = self.hasher.hash_one(&key);
-        let Some(mut locked) = self.engine.lock_existing(hash, self.rehash(), pin) else {
-            return Err(Full { key, value });
-        };
-        locked.forbid_moves();
-        let result = match locked.entry(hash, |(k, _)| key == *k) {
-            Entry::Occupied(entry) if present == Present::Keep => return Ok(Some(entry.get())),
-            Entry::Occupied(entry) => return Ok(Some(entry.replace((key, value)).0)),
-            Entry::Vacant(entry) => entry.insert_if_room((key, value)),
-        };
-        drop(locked);
-        result
-            .map(|()| None)
-            .map_err(|(key, value)| Full { key, value })
     }
 
     /// Returns the new entry, or else the one in the way and the value not stored.
-    pub(crate) fn try_insert<'g>(
+    pub(crate) fn try_insert<'g, A: Inspect<'g, T>>(
         &'g self,
         key: K,
         value: V,
-        pin: &'g Guard,
-    ) -> Result<T::Ref<'g>, (T::Ref<'g>, V)> {
-        let hash = self.hasher.hash_one(&key);
-        match self.find(hash, &key, pin) {
-            Some(current) => {
-                drop(key);
-                Err((current, value))
-            }
-            None => self.insert_absent(hash, key, value, pin),
-        }
+        access: A,
+    ) -> Result<A::Out, (A::Out, V)> {
+        let (_pad, hash) = (self.pad(), self.hasher.hash_one(&key));
+        let (current, (key, value)) = match self.find(hash, &key, access) {
+            Some(current) => (Some(current), (key, value)),
+            None => match self.store_unchanged(hash, None, (key, value), access) {
+                Ok(new) => return Ok(new),
+                Err(conflict) => conflict,
+            },
+        };
+        drop(key);
+        Err((
+            current.expect("only an entry conflicts with an absence"),
+            value,
+        ))
     }
 
     /// Returns the new entry, or else the one in the way.
-    pub(crate) fn try_insert_with<'g>(
+    pub(crate) fn try_insert_with<'g, A: Inspect<'g, T>>(
         &'g self,
         key: K,
         make: impl FnOnce() -> V,
-        pin: &'g Guard,
-    ) -> Result<T::Ref<'g>, T::Ref<'g>> {
-        let hash = self.hasher.hash_one(&key);
-        match self.find(hash, &key, pin) {
-            Some(current) => Err(current),
-            None => self
-                .insert_absent(hash, key, make(), pin)
-                .map_err(|(current, _)| current),
+        access: A,
+    ) -> Result<A::Out, A::Out> {
+        let (_pad, hash) = (self.pad(), self.hasher.hash_one(&key));
+        if let Some(current) = self.find(hash, &key, access) {
+            return Err(current);
         }
+        let stored = self.store_unchanged(hash, None, (key, make()), access);
+        stored.map_err(|(current, _)| current.expect("only an entry conflicts with an absence"))
     }
 
     /// Returns the new entry.
-    pub(crate) fn update<'g>(
+    pub(crate) fn update<'g, A: Inspect<'g, T>>(
         &'g self,
         mut key: K,
         mut update: impl FnMut(&V) -> V,
-        pin: &'g Guard,
-    ) -> Option<T::Ref<'g>> {
-        let hash = self.hasher.hash_one(&key);
-        let mut seen = self.find(hash, &key, pin);
+        access: A,
+    ) -> Option<A::Out> {
+        let (_pad, hash) = (self.pad(), self.hasher.hash_one(&key));
+        let mut seen = self.find(hash, &key, access);
         loop {
             let value = update(&seen?.borrow().1);
-            match self.store_unchanged(hash, seen, key, value, pin) {
+            match self.store_unchanged(hash, seen, (key, value), access) {
                 Ok(new) => return Some(new),
-                Err(conflict) => (seen, key) = (conflict.current, conflict.key),
+                Err((current, refused)) => (seen, key) = (current, refused.0),
             }
         }
     }
 
     /// Returns the new entry.
-    pub(crate) fn update_or_insert_with<'g>(
+    pub(crate) fn update_or_insert_with<'g, A: Inspect<'g, T>>(
         &'g self,
         mut key: K,
         mut update: impl FnMut(&V) -> V,
         make: impl FnOnce() -> V,
-        pin: &'g Guard,
-    ) -> T::Ref<'g> {
-        let hash = self.hasher.hash_one(&key);
-        let mut seen = self.find(hash, &key, pin);
+        access: A,
+    ) -> A::Out {
+        let (_pad, hash) = (self.pad(), self.hasher.hash_one(&key));
+        let mut seen = self.find(hash, &key, access);
         // The key may come and go several times, but `make` runs once: its value is kept.
         let (mut make, mut made) = (Some(make), None);
         loop {
@@ -217,39 +201,39 @@ where
                     .or_else(|| made.take())
                     .expect("a failed insert hands its value back"),
             };
-            match self.store_unchanged(hash, seen, key, value, pin) {
+            match self.store_unchanged(hash, seen, (key, value), access) {
                 Ok(new) => return new,
-                Err(conflict) => {
+                Err((current, refused)) => {
                     if seen.is_none() {
-                        made = Some(conflict.value);
+                        made = Some(refused.1);
                     }
-                    (seen, key) = (conflict.current, conflict.key);
+                    (seen, key) = (current, refused.0);
                 }
             }
         }
     }
 
     #[track_caller]
-    pub(crate) fn compute<'g, A>(
+    pub(crate) fn compute<'g, A: Inspect<'g, T>, R>(
         &'g self,
         mut key: K,
-        mut decide: impl FnMut(Option<T::Ref<'g>>) -> Operation<V, A>,
-        pin: &'g Guard,
-    ) -> Outcome<T::Ref<'g>, A> {
-        let hash = self.hasher.hash_one(&key);
-        let mut seen = self.find(hash, &key, pin);
+        mut decide: impl FnMut(Option<A::Out>) -> Operation<V, R>,
+        access: A,
+    ) -> Outcome<A::Out, R> {
+        let (_pad, hash) = (self.pad(), self.hasher.hash_one(&key));
+        let mut seen = self.find(hash, &key, access);
         loop {
             match decide(seen) {
                 Operation::Insert(value) => {
-                    match (self.store_unchanged(hash, seen, key, value, pin), seen) {
+                    match (self.store_unchanged(hash, seen, (key, value), access), seen) {
                         (Ok(new), None) => return Outcome::Inserted(new),
                         (Ok(new), Some(old)) => return Outcome::Updated { old, new },
-                        (Err(conflict), _) => (seen, key) = (conflict.current, conflict.key),
+                        (Err((current, refused)), _) => (seen, key) = (current, refused.0),
                     }
                 }
                 Operation::Remove => {
                     let old = seen.expect("`compute` was told to remove a key that is absent");
-                    match self.remove_unchanged(hash, &key, old, pin) {
+                    match self.remove_unchanged(hash, &key, old, access) {
                         Ok(()) => return Outcome::Removed(old),
                         Err(current) => seen = current,
                     }
@@ -262,47 +246,46 @@ where
         }
     }
 
-    pub(crate) fn remove<'g, Q>(&'g self, key: &Q, pin: &'g Guard) -> Option<T::Ref<'g>>
+    #[inline]
+    pub(crate) fn remove<'g, A: Access<'g, T>, Q>(&'g self, key: &Q, access: A) -> Option<A::Out>
     where
         Q: Hash + Equivalent<K> + ?Sized,
     {
-        let hash = self.hasher.hash_one(key);
-        let mut locked = self.engine.lock_existing(hash, self.rehash(), pin)?;
-        match locked.entry(hash, |(k, _)| key.equivalent(k)) {
-            Entry::Occupied(entry) => Some(entry.remove()),
-            Entry::Vacant(_) => None,
-        }
+        let (_pad, hash) = (self.pad(), self.hasher.hash_one(key));
+        let eq = |(k, _): &(K, V)| key.equivalent(k);
+        let removed = self.zones.remove(hash, eq, |_| true, self.rehash(), access);
+        removed.ok().flatten()
     }
 
     /// Returns the entry removed, if any, or else the one that `condition` turned down.
-    pub(crate) fn remove_if<'g, Q>(
+    pub(crate) fn remove_if<'g, A: Inspect<'g, T>, Q>(
         &'g self,
         key: &Q,
         condition: impl FnMut(&K, &V) -> bool,
-        pin: &'g Guard,
-    ) -> Result<Option<T::Ref<'g>>, T::Ref<'g>>
+        access: A,
+    ) -> Result<Option<A::Out>, A::Out>
     where
         Q: Hash + Equivalent<K> + ?Sized,
     {
-        let hash = self.hasher.hash_one(key);
-        self.remove_from(self.find(hash, key, pin), hash, key, condition, pin)
+        let (_pad, hash) = (self.pad(), self.hasher.hash_one(key));
+        self.remove_from(self.find(hash, key, access), hash, key, condition, access)
     }
 
     /// [`remove_if`](Self::remove_if), starting from an entry already `seen`.
-    pub(super) fn remove_from<'g, Q: Equivalent<K> + ?Sized>(
+    pub(super) fn remove_from<'g, A: Inspect<'g, T>, Q: Equivalent<K> + ?Sized>(
         &'g self,
-        mut seen: Option<T::Ref<'g>>,
+        mut seen: Option<A::Out>,
         hash: u64,
         key: &Q,
         mut condition: impl FnMut(&K, &V) -> bool,
-        pin: &'g Guard,
-    ) -> Result<Option<T::Ref<'g>>, T::Ref<'g>> {
+        access: A,
+    ) -> Result<Option<A::Out>, A::Out> {
         while let Some(entry) = seen {
             let (k, v) = entry.borrow();
             if !condition(k, v) {
                 return Err(entry);
             }
-            match self.remove_unchanged(hash, key, entry, pin) {
+            match self.remove_unchanged(hash, key, entry, access) {
                 Ok(()) => break,
                 Err(current) => seen = current,
             }
@@ -310,79 +293,58 @@ where
         Ok(seen)
     }
 
-    /// Inserts a key that a lookup has just missed, unless it has appeared since.
-    fn insert_absent<'g>(
+    #[inline(always)] // As `Zones::store`.
+    fn store<'g, A: Access<'g, T>>(
         &'g self,
+        entry: (K, V),
         hash: u64,
-        key: K,
-        value: V,
-        pin: &'g Guard,
-    ) -> Result<T::Ref<'g>, (T::Ref<'g>, V)> {
-        let Conflict {
-            current,
-            key,
-            value,
-        } = match self.store_unchanged(hash, None, key, value, pin) {
-            Ok(new) => return Ok(new),
-            Err(conflict) => conflict,
-        };
-        drop(key);
-        Err((
-            current.expect("only an entry conflicts with an absence"),
-            value,
-        ))
+        is_wanted: impl FnOnce(Option<&(K, V)>) -> bool,
+        effort: Effort,
+        access: A,
+    ) -> Stored<A::Out, (K, V)> {
+        let have_same_key = |new: &(K, V), old: &(K, V)| new.0 == old.0;
+        (self.zones).store(
+            entry,
+            hash,
+            have_same_key,
+            is_wanted,
+            effort,
+            self.rehash(),
+            access,
+        )
     }
 
-    /// Stores a new entry and returns it, if the key is still as `seen`.
-    fn store_unchanged<'g>(
+    /// Stores a new entry and returns it, if the key is still as `seen`. Otherwise returns what the
+    /// key has now, and the entry.
+    fn store_unchanged<'g, A: Inspect<'g, T>>(
         &'g self,
         hash: u64,
-        seen: Option<T::Ref<'g>>,
-        key: K,
-        value: V,
-        pin: &'g Guard,
-    ) -> Result<T::Ref<'g>, Conflict<T::Ref<'g>, K, V>> {
-        let mut locked = self.engine.lock(hash, self.rehash(), pin);
-        let current = match (locked.entry(hash, |(k, _)| key == *k), seen) {
-            (Entry::Vacant(entry), None) => return Ok(entry.insert((key, value))),
-            (Entry::Occupied(entry), Some(seen))
-                if T::unchanged(seen.borrow(), entry.get().borrow()) =>
-            {
-                return Ok(entry.replace((key, value)).1);
-            }
-            (Entry::Occupied(entry), _) => Some(entry.get()),
-            (Entry::Vacant(_), Some(_)) => None,
+        seen: Option<A::Out>,
+        entry: (K, V),
+        access: A,
+    ) -> Result<A::Out, (Option<A::Out>, (K, V))> {
+        let is_unchanged = |now: Option<&(K, V)>| match (seen, now) {
+            (Some(seen), Some(now)) => T::unchanged(seen.borrow(), now),
+            (seen, now) => seen.is_none() && now.is_none(),
         };
-        drop(locked);
-        Err(Conflict {
-            current,
-            key,
-            value,
-        })
+        let Stored { old, new } = self.store(entry, hash, is_unchanged, Effort::Growth, access);
+        new.map_err(|entry| (old, entry))
     }
 
     /// Removes the key if its entry is still `seen`, or else returns what it has now.
-    pub(super) fn remove_unchanged<'g, Q: Equivalent<K> + ?Sized>(
+    pub(super) fn remove_unchanged<'g, A: Inspect<'g, T>, Q: Equivalent<K> + ?Sized>(
         &'g self,
         hash: u64,
         key: &Q,
-        seen: T::Ref<'g>,
-        pin: &'g Guard,
-    ) -> Result<(), Option<T::Ref<'g>>> {
-        let mut locked = self
-            .engine
-            .lock_existing(hash, self.rehash(), pin)
-            .ok_or(None)?;
+        seen: A::Out,
+        access: A,
+    ) -> Result<(), Option<A::Out>> {
+        let is_unchanged = |now: &(K, V)| T::unchanged(seen.borrow(), now);
         // A key that is not equal to itself is still the entry that was seen.
-        match locked.entry(hash, |entry| {
-            T::unchanged(seen.borrow(), entry) || key.equivalent(&entry.0)
-        }) {
-            Entry::Occupied(entry) if T::unchanged(seen.borrow(), entry.get().borrow()) => {
-                entry.remove();
-                Ok(())
-            }
-            Entry::Occupied(entry) => Err(Some(entry.get())),
-            Entry::Vacant(_) => Err(None),
-        }
+        let eq = |entry: &(K, V)| is_unchanged(entry) || key.equivalent(&entry.0);
+        let removed = self
+            .zones
+            .remove(hash, eq, is_unchanged, self.rehash(), access);
+        removed.map_err(Some)?.map(drop).ok_or(None)
     }
 }

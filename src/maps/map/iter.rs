@@ -51,6 +51,6 @@ impl<K, V, S> IntoIterator for HashMap<K, V, S> {
     type IntoIter = IntoIter<K, V>;
 
     fn into_iter(self) -> Self::IntoIter {
-        IntoIter(self.keyed.engine.into_entries())
+        IntoIter(self.keyed.zones.into_entries())
     }
 }

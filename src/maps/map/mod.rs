@@ -11,8 +11,8 @@ use std::convert::identity;
 use std::hash::{BuildHasher, Hash};
 
 use crate::maps::collection::collection;
-use crate::maps::keyed::Keyed;
-use crate::raw::Paged;
+use crate::maps::keyed::{Keyed, Present};
+use crate::raw::{Marked, Paged};
 use crate::{DefaultHashBuilder, Equivalent};
 
 pub use crate::maps::keyed::Operation;
@@ -22,8 +22,8 @@ pub use pinned::Pinned;
 
 /// A concurrent hash map for any keys and values, with lock-free lookups and no write that stalls.
 ///
-/// Share it by reference or in an `Arc`, and call [`pin`](Self::pin) to use it. Entries never move
-/// in memory and are never changed in place, so a lookup returns a plain reference, which stays
+/// Share it by reference or in an `Arc`, and use it directly or through a [`pin`](Self::pin). Entries
+/// never move in memory and are never changed in place, so a pinned lookup returns a plain reference, which stays
 /// good for as long as the pin even if another thread removes the key.
 ///
 /// ```
@@ -55,28 +55,76 @@ pub struct HashMap<K, V, S = DefaultHashBuilder> {
 
 collection!(HashMap<K, V>, item: (K, V) => identity, present: Replace, example: "HashMap::<u32, u32>");
 
+/// These hand out no reference, and so need no pin. They are the quickest way to make one call.
 impl<K: Hash + Eq, V, S: BuildHasher> HashMap<K, V, S> {
+    /// Shows the key's value to `read`, and returns its result. It takes no lock.
+    ///
+    /// `read` may use the map. While it runs it holds up the freeing of memory, as
+    /// [a pin does](Pinned#how-long-to-stay-pinned).
+    ///
+    /// ```
+    /// let map = nestmap::HashMap::from([(1, String::from("wren"))]);
+    /// assert_eq!(map.read(&1, String::len), Some(4));
+    /// assert_eq!(map.read(&2, String::len), None);
+    /// ```
+    #[inline(always)]
+    pub fn read<Q, R>(&self, key: &Q, read: impl FnOnce(&V) -> R) -> Option<R>
+    where
+        Q: Hash + Equivalent<K> + ?Sized,
+    {
+        self.keyed.read(key, |(_, value)| read(value))
+    }
+
     /// Returns a clone of the key's value. With no pin to hold, this suits async code.
     ///
     /// ```
     /// let map = nestmap::HashMap::from([(1, String::from("wren"))]);
     /// assert_eq!(map.get_cloned(&1).as_deref(), Some("wren"));
     /// ```
-    #[inline]
+    #[inline(always)]
     pub fn get_cloned<Q>(&self, key: &Q) -> Option<V>
     where
         Q: Hash + Equivalent<K> + ?Sized,
         V: Clone,
     {
-        self.pin().get(key).cloned()
+        self.read(key, V::clone)
     }
 
     /// Returns whether the key is in the map.
-    #[inline]
+    #[inline(always)]
     pub fn contains_key<Q>(&self, key: &Q) -> bool
     where
         Q: Hash + Equivalent<K> + ?Sized,
     {
-        self.pin().contains_key(key)
+        self.keyed.get(key, Marked).is_some()
+    }
+
+    /// Stores the entry, and returns whether the key was new. [`Pinned::insert`] gives the old value.
+    ///
+    /// ```
+    /// let map = nestmap::HashMap::new();
+    /// assert!(map.insert("wren", 1));
+    /// assert!(!map.insert("wren", 2));
+    /// assert_eq!(map.get_cloned("wren"), Some(2));
+    /// ```
+    #[inline]
+    pub fn insert(&self, key: K, value: V) -> bool {
+        (self.keyed.insert(key, value, Present::Replace, Marked)).is_none()
+    }
+
+    /// Removes the key, and returns whether it was there. [`Pinned::remove`] gives its value, and says
+    /// when that is dropped.
+    ///
+    /// ```
+    /// let map = nestmap::HashMap::from([("wren", 1)]);
+    /// assert!(map.remove("wren"));
+    /// assert!(!map.remove("wren"));
+    /// ```
+    #[inline]
+    pub fn remove<Q>(&self, key: &Q) -> bool
+    where
+        Q: Hash + Equivalent<K> + ?Sized,
+    {
+        self.keyed.remove(key, Marked).is_some()
     }
 }

@@ -56,12 +56,12 @@ impl<V> fmt::Display for OccupiedError<'_, V> {
 
 impl<V: fmt::Debug> Error for OccupiedError<'_, V> {}
 
-#[inline(always)]
+#[inline]
 pub(super) fn split<K, V>((key, value): &(K, V)) -> (&K, &V) {
     (key, value)
 }
 
-#[inline(always)]
+#[inline]
 pub(super) fn value_of<K, V>((_, value): &(K, V)) -> &V {
     value
 }

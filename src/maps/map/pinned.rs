@@ -5,7 +5,7 @@ use std::hash::{BuildHasher, Hash};
 use super::outcome::{split, value_of};
 use super::{Compute, HashMap, Iter, Keys, OccupiedError, Operation, Values};
 use crate::maps::keyed::Present;
-use crate::raw::{Paged, Reader};
+use crate::raw::{Effort, Pin};
 use crate::{DefaultHashBuilder, Equivalent, Full};
 
 /// A [`HashMap`] as one pinned thread sees it, made by [`HashMap::pin`].
@@ -15,7 +15,8 @@ use crate::{DefaultHashBuilder, Equivalent, Full};
 ///
 /// # How long to stay pinned
 ///
-/// Pinning costs about as much as a lookup in a small map, so share one pin among a run of calls.
+/// Pinning costs about as much as a lookup in a small map, so share one pin among a run of calls, or
+/// use those of the map's own [that need none](HashMap::read).
 /// But while any thread is pinned, nothing that is removed or replaced after that moment is freed,
 /// **in any collection of this crate**. Do not sleep or wait while pinned, and call
 /// [`repin`](Self::repin) now and then in a long loop. A `Pinned` is not `Send`, so a future that
@@ -29,7 +30,7 @@ use crate::{DefaultHashBuilder, Equivalent, Full};
 #[must_use = "pinning does nothing by itself"]
 pub struct Pinned<'m, K, V, S = DefaultHashBuilder> {
     pub(super) owner: &'m HashMap<K, V, S>,
-    pub(super) reader: Reader<'m, Paged<(K, V)>>,
+    pub(super) pin: Pin,
 }
 
 impl<'m, K, V, S> Pinned<'m, K, V, S> {
@@ -54,7 +55,7 @@ impl<'m, K, V, S> Pinned<'m, K, V, S> {
     /// assert_eq!(map.len(), 4);
     /// ```
     pub fn iter(&self) -> Iter<'_, K, V> {
-        Iter(self.owner.keyed.engine.snapshot(&self.reader))
+        Iter(self.owner.keyed.zones.snapshot(&self.pin))
     }
 
     /// Iterates over the keys of a snapshot, as [`iter`](Self::iter) takes it.
@@ -83,7 +84,7 @@ impl<K: Hash + Eq, V, S: BuildHasher> Pinned<'_, K, V, S> {
     where
         Q: Hash + Equivalent<K> + ?Sized,
     {
-        self.owner.keyed.get(key, &self.reader).map(value_of)
+        self.owner.keyed.get(key, &*self.pin).map(value_of)
     }
 
     /// Returns the stored key and its value.
@@ -92,7 +93,7 @@ impl<K: Hash + Eq, V, S: BuildHasher> Pinned<'_, K, V, S> {
     where
         Q: Hash + Equivalent<K> + ?Sized,
     {
-        self.owner.keyed.get(key, &self.reader).map(split)
+        self.owner.keyed.get(key, &*self.pin).map(split)
     }
 
     /// Returns whether the key is in the map.
@@ -124,7 +125,7 @@ impl<K: Hash + Eq, V, S: BuildHasher> Pinned<'_, K, V, S> {
     where
         Q: Hash + Equivalent<K> + ?Sized + 'q,
     {
-        let found = self.owner.keyed.get_many(keys.into_iter(), &self.reader);
+        let found = self.owner.keyed.get_many(keys.into_iter(), &self.pin);
         found.map(|entry| entry.map(value_of))
     }
 
@@ -141,7 +142,7 @@ impl<K: Hash + Eq, V, S: BuildHasher> Pinned<'_, K, V, S> {
     pub fn insert(&self, key: K, value: V) -> Option<&V> {
         self.owner
             .keyed
-            .insert(key, value, Present::Replace, &self.reader)
+            .insert(key, value, Present::Replace, &*self.pin)
             .map(value_of)
     }
 
@@ -162,10 +163,12 @@ impl<K: Hash + Eq, V, S: BuildHasher> Pinned<'_, K, V, S> {
     /// ```
     #[inline]
     pub fn insert_within_capacity(&self, key: K, value: V) -> Result<Option<&V>, Full<K, V>> {
-        let old =
-            self.owner
-                .keyed
-                .insert_within_capacity(key, value, Present::Replace, &self.reader)?;
+        let old = self.owner.keyed.insert_with_effort(
+            (key, value),
+            Present::Replace,
+            Effort::Moves,
+            &*self.pin,
+        )?;
         Ok(old.map(value_of))
     }
 
@@ -190,7 +193,12 @@ impl<K: Hash + Eq, V, S: BuildHasher> Pinned<'_, K, V, S> {
     #[inline]
     pub fn insert_if_room(&self, key: K, value: V) -> Result<Option<&V>, Full<K, V>> {
         let keyed = &self.owner.keyed;
-        let old = keyed.insert_if_room(key, value, Present::Replace, &self.reader)?;
+        let old = keyed.insert_with_effort(
+            (key, value),
+            Present::Replace,
+            Effort::Nothing,
+            &*self.pin,
+        )?;
         Ok(old.map(value_of))
     }
 
@@ -209,7 +217,7 @@ impl<K: Hash + Eq, V, S: BuildHasher> Pinned<'_, K, V, S> {
     /// ```
     #[inline]
     pub fn try_insert(&self, key: K, value: V) -> Result<&V, OccupiedError<'_, V>> {
-        match self.owner.keyed.try_insert(key, value, &self.reader) {
+        match self.owner.keyed.try_insert(key, value, &*self.pin) {
             Ok((_, inserted)) => Ok(inserted),
             Err(((_, current), not_inserted)) => Err(OccupiedError {
                 current,
@@ -231,7 +239,7 @@ impl<K: Hash + Eq, V, S: BuildHasher> Pinned<'_, K, V, S> {
     where
         F: FnOnce() -> V,
     {
-        let result = self.owner.keyed.try_insert_with(key, make, &self.reader);
+        let result = self.owner.keyed.try_insert_with(key, make, &*self.pin);
         result.map(value_of).map_err(value_of)
     }
 
@@ -274,7 +282,7 @@ impl<K: Hash + Eq, V, S: BuildHasher> Pinned<'_, K, V, S> {
     {
         self.owner
             .keyed
-            .update(key, update, &self.reader)
+            .update(key, update, &*self.pin)
             .map(value_of)
     }
 
@@ -303,7 +311,7 @@ impl<K: Hash + Eq, V, S: BuildHasher> Pinned<'_, K, V, S> {
         value_of(
             self.owner
                 .keyed
-                .update_or_insert_with(key, update, make, &self.reader),
+                .update_or_insert_with(key, update, make, &*self.pin),
         )
     }
 
@@ -335,7 +343,7 @@ impl<K: Hash + Eq, V, S: BuildHasher> Pinned<'_, K, V, S> {
         F: FnMut(Option<(&'g K, &'g V)>) -> Operation<V, T>,
     {
         let decide = move |entry: Option<&'g (K, V)>| decide(entry.map(split));
-        Compute::new(self.owner.keyed.compute(key, decide, &self.reader))
+        Compute::new(self.owner.keyed.compute(key, decide, &*self.pin))
     }
 
     /// Removes the key, and returns the value that it had.
@@ -353,7 +361,7 @@ impl<K: Hash + Eq, V, S: BuildHasher> Pinned<'_, K, V, S> {
     where
         Q: Hash + Equivalent<K> + ?Sized,
     {
-        self.owner.keyed.remove(key, &self.reader).map(value_of)
+        self.owner.keyed.remove(key, &*self.pin).map(value_of)
     }
 
     /// Removes the key, and returns the stored key and its value.
@@ -362,7 +370,7 @@ impl<K: Hash + Eq, V, S: BuildHasher> Pinned<'_, K, V, S> {
     where
         Q: Hash + Equivalent<K> + ?Sized,
     {
-        self.owner.keyed.remove(key, &self.reader).map(split)
+        self.owner.keyed.remove(key, &*self.pin).map(split)
     }
 
     /// Atomically removes the key's entry if `condition` holds for it, and returns it; `Ok(None)`
@@ -385,7 +393,7 @@ impl<K: Hash + Eq, V, S: BuildHasher> Pinned<'_, K, V, S> {
         Q: Hash + Equivalent<K> + ?Sized,
         F: FnMut(&K, &V) -> bool,
     {
-        let result = self.owner.keyed.remove_if(key, condition, &self.reader);
+        let result = self.owner.keyed.remove_if(key, condition, &*self.pin);
         result.map(|removed| removed.map(split)).map_err(split)
     }
 
@@ -403,6 +411,6 @@ impl<K: Hash + Eq, V, S: BuildHasher> Pinned<'_, K, V, S> {
     where
         F: FnMut(&K, &V) -> bool,
     {
-        self.owner.keyed.retain(keep, &self.reader);
+        self.owner.keyed.retain(keep, &self.pin);
     }
 }

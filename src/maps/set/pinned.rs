@@ -4,7 +4,7 @@ use std::hash::{BuildHasher, Hash};
 
 use super::{HashSet, Iter};
 use crate::maps::keyed::{Keyed, Present};
-use crate::raw::{Paged, Reader};
+use crate::raw::{Effort, Paged, Pin};
 use crate::{DefaultHashBuilder, Equivalent, Full};
 
 /// A [`HashSet`] as one pinned thread sees it, made by [`HashSet::pin`].
@@ -14,11 +14,11 @@ use crate::{DefaultHashBuilder, Equivalent, Full};
 #[must_use = "pinning does nothing by itself"]
 pub struct Pinned<'s, K, S = DefaultHashBuilder> {
     pub(super) owner: &'s HashSet<K, S>,
-    pub(super) reader: Reader<'s, Paged<(K, ())>>,
+    pub(super) pin: Pin,
 }
 
 impl<'s, K, S> Pinned<'s, K, S> {
-    #[inline(always)]
+    #[inline]
     fn keyed(&self) -> &Keyed<Paged<(K, ())>, S> {
         &self.owner.keyed
     }
@@ -31,7 +31,7 @@ impl<'s, K, S> Pinned<'s, K, S> {
 
     /// Iterates over a snapshot, as [a map does](crate::Pinned::iter).
     pub fn iter(&self) -> Iter<'_, K> {
-        Iter(self.keyed().engine.snapshot(&self.reader))
+        Iter(self.keyed().zones.snapshot(&self.pin))
     }
 }
 
@@ -51,7 +51,7 @@ impl<K: Hash + Eq, S: BuildHasher> Pinned<'_, K, S> {
     where
         Q: Hash + Equivalent<K> + ?Sized,
     {
-        self.keyed().get(key, &self.reader).map(key_of)
+        self.keyed().get(key, &*self.pin).map(key_of)
     }
 
     /// Looks up many keys, overlapping their cache misses as [a map does](crate::Pinned::get_many).
@@ -68,14 +68,14 @@ impl<K: Hash + Eq, S: BuildHasher> Pinned<'_, K, S> {
     where
         Q: Hash + Equivalent<K> + ?Sized + 'q,
     {
-        let found = self.keyed().get_many(keys.into_iter(), &self.reader);
+        let found = self.keyed().get_many(keys.into_iter(), &self.pin);
         found.map(|entry| entry.map(key_of))
     }
 
     /// Adds the key, and returns whether it was new. An equal key that is already there stays.
     #[inline]
     pub fn insert(&self, key: K) -> bool {
-        self.keyed().try_insert(key, (), &self.reader).is_ok()
+        (self.keyed().insert(key, (), Present::Keep, &*self.pin)).is_none()
     }
 
     /// Like [`insert`](Self::insert), but never grows the table.
@@ -85,9 +85,9 @@ impl<K: Hash + Eq, S: BuildHasher> Pinned<'_, K, S> {
     /// Hands the key back if it is new and `len() == capacity()`.
     #[inline]
     pub fn insert_within_capacity(&self, key: K) -> Result<bool, Full<K, ()>> {
-        let old = self
-            .keyed()
-            .insert_within_capacity(key, (), Present::Keep, &self.reader)?;
+        let old =
+            self.keyed()
+                .insert_with_effort((key, ()), Present::Keep, Effort::Moves, &*self.pin)?;
         Ok(old.is_none())
     }
 
@@ -99,7 +99,12 @@ impl<K: Hash + Eq, S: BuildHasher> Pinned<'_, K, S> {
     /// Hands the key back if it is new and all of its buckets are full.
     #[inline]
     pub fn insert_if_room(&self, key: K) -> Result<bool, Full<K, ()>> {
-        let old = (self.keyed()).insert_if_room(key, (), Present::Keep, &self.reader)?;
+        let old = (self.keyed()).insert_with_effort(
+            (key, ()),
+            Present::Keep,
+            Effort::Nothing,
+            &*self.pin,
+        )?;
         Ok(old.is_none())
     }
 
@@ -114,7 +119,7 @@ impl<K: Hash + Eq, S: BuildHasher> Pinned<'_, K, S> {
     /// ```
     #[inline]
     pub fn get_or_insert(&self, key: K) -> &K {
-        let (Ok(entry) | Err(entry)) = self.keyed().try_insert_with(key, || (), &self.reader);
+        let (Ok(entry) | Err(entry)) = self.keyed().try_insert_with(key, || (), &*self.pin);
         key_of(entry)
     }
 
@@ -133,7 +138,7 @@ impl<K: Hash + Eq, S: BuildHasher> Pinned<'_, K, S> {
     where
         Q: Hash + Equivalent<K> + ?Sized,
     {
-        self.keyed().remove(key, &self.reader).map(key_of)
+        self.keyed().remove(key, &*self.pin).map(key_of)
     }
 
     /// Goes through a snapshot and removes the keys for which `keep` is false.
@@ -141,11 +146,11 @@ impl<K: Hash + Eq, S: BuildHasher> Pinned<'_, K, S> {
     where
         F: FnMut(&K) -> bool,
     {
-        self.keyed().retain(|key, ()| keep(key), &self.reader);
+        self.keyed().retain(|key, ()| keep(key), &self.pin);
     }
 }
 
-#[inline(always)]
+#[inline]
 pub(super) fn key_of<K>((key, ()): &(K, ())) -> &K {
     key
 }

@@ -10,6 +10,8 @@ use super::os::HUGE_PAGE;
 use super::poison::poison;
 
 const MIN_PAGE_BYTES: usize = 64;
+/// Where few cells are free, a zone takes this many to make the arena's lock worth taking.
+const MIN_TAKEN: usize = 16;
 
 /// The memory of one cell. Never zero-sized, so an entry's address identifies it.
 #[repr(C)]
@@ -18,46 +20,10 @@ pub(super) union Room<T> {
     byte: u8,
 }
 
-/// Cells that were handed out together: some of 64 neighbors.
-pub(in crate::raw) struct Run<T> {
-    first: NonNull<Room<T>>,
-    mask: u64,
-}
-
-impl<T> Run<T> {
-    pub(in crate::raw) const EMPTY: Self = Self {
-        first: NonNull::dangling(),
-        mask: 0,
-    };
-}
-
-impl<T> Clone for Run<T> {
-    fn clone(&self) -> Self {
-        Self { ..*self }
-    }
-}
-
-impl<T> Iterator for Run<T> {
-    type Item = NonNull<T>;
-
-    #[inline]
-    fn next(&mut self) -> Option<NonNull<T>> {
-        let index = std::num::NonZero::new(self.mask)?.trailing_zeros();
-        self.mask &= self.mask - 1;
-        // SAFETY: the mask has bits only for cells of the page.
-        Some(unsafe { self.first.add(index as usize) }.cast())
-    }
-
-    fn size_hint(&self) -> (usize, Option<usize>) {
-        let len = self.mask.count_ones() as usize;
-        (len, Some(len))
-    }
-}
-
-impl<T> ExactSizeIterator for Run<T> {}
-
 struct Page {
     block: Block,
+    /// Counts the pages in the order of their making, which unlike addresses is the same in each run.
+    serial: u64,
     taken: Box<[u64]>,
     capacity: u32,
     used: u32,
@@ -68,7 +34,7 @@ struct Page {
 
 impl Page {
     /// About `bytes` of cells. A cell that divides a cache line never straddles two.
-    fn new<T>(bytes: usize) -> Self {
+    fn new<T>(bytes: usize, serial: u64) -> Self {
         let size = size_of::<Room<T>>();
         let capacity = (bytes / size).max(1);
         let align = (1 << size.trailing_zeros().min(6)).max(align_of::<T>());
@@ -76,6 +42,7 @@ impl Page {
         poison(block.start().cast::<Room<T>>().as_ptr(), capacity);
         Self {
             block,
+            serial,
             taken: vec![0; capacity.div_ceil(64)].into(),
             capacity: capacity as u32,
             used: 0,
@@ -92,18 +59,23 @@ impl Page {
         size_of::<Self>() + self.block.bytes() + size_of_val(&*self.taken)
     }
 
-    /// Hands out the free cells of the first word that has any. The page must not be full.
-    fn take<T>(&mut self) -> Run<T> {
+    /// Hands out the free cells of the first word that has any, last first. It must not be full.
+    fn take<T>(&mut self, cells: &mut Vec<NonNull<T>>) {
         while self.taken[self.cursor as usize] == u64::MAX {
             self.cursor += 1;
         }
         let (word, first) = (&mut self.taken[self.cursor as usize], 64 * self.cursor);
-        let mask = !*word & u64::MAX >> 64_u32.saturating_sub(self.capacity - first);
-        *word |= mask;
-        self.used += mask.count_ones();
-        // SAFETY: the bitmap has no word beyond the page's cells.
-        let first = unsafe { self.cells().add(first as usize) };
-        Run { first, mask }
+        let mut free = !*word & u64::MAX >> 64_u32.saturating_sub(self.capacity - first);
+        *word |= free;
+        let count = free.count_ones();
+        self.used += count;
+        let page = self.cells::<T>();
+        cells.extend((0..count).map(|_| {
+            let index = free.ilog2();
+            free ^= 1 << index;
+            // SAFETY: the bitmap has no free bit beyond the page's cells.
+            unsafe { page.add((first + index) as usize) }.cast()
+        }));
     }
 }
 
@@ -126,6 +98,7 @@ pub(in crate::raw) struct Arena<T> {
     /// The first cell of each page that has a free one. The last of them is filled first.
     roomy: Vec<NonNull<T>>,
     bytes: usize,
+    pages_made: u64,
 }
 
 impl<T> Arena<T> {
@@ -134,6 +107,7 @@ impl<T> Arena<T> {
             pages: Vec::new(),
             roomy: Vec::new(),
             bytes: 0,
+            pages_made: 0,
         }
     }
 
@@ -141,30 +115,33 @@ impl<T> Arena<T> {
         self.bytes
     }
 
-    /// Whether [`Self::take`] needs no new page.
-    pub(in crate::raw) fn has_room(&self) -> bool {
-        !self.roomy.is_empty()
+    /// Hands out at least one cell, at the end of `cells`.
+    pub(in crate::raw) fn take(&mut self, cells: &mut Vec<NonNull<T>>) {
+        let enough = cells.len() + MIN_TAKEN;
+        self.take_neighbors(cells);
+        while cells.len() < enough && !self.roomy.is_empty() {
+            self.take_neighbors(cells);
+        }
     }
 
-    /// Hands out at least one cell.
-    pub(in crate::raw) fn take(&mut self) -> Run<T> {
+    fn take_neighbors(&mut self, cells: &mut Vec<NonNull<T>>) {
         let first = self.roomy.last().copied().unwrap_or_else(|| self.grow());
         let (number, _) = place_in(&self.pages, Page::cells, first);
         let page = &mut self.pages[number];
-        let run = page.take();
+        page.take(cells);
         if page.used == page.capacity {
             if !std::mem::replace(&mut page.was_full, true) {
                 page.block.advise_huge_pages();
             }
             self.roomy.pop();
         }
-        run
     }
 
     #[cold]
     fn grow(&mut self) -> NonNull<T> {
         let bytes = (self.bytes / 4 * 3).clamp(MIN_PAGE_BYTES, HUGE_PAGE);
-        let page = Page::new::<T>(bytes.next_power_of_two());
+        self.pages_made += 1;
+        let page = Page::new::<T>(bytes.next_power_of_two(), self.pages_made);
         let first = page.block.start();
         let number = self.pages.partition_point(|p| p.block.start() > first);
         if self.pages.is_empty() {
@@ -231,9 +208,9 @@ impl<T> Arena<T> {
         self.pages.iter_mut().for_each(|page| page.taken.fill(0));
     }
 
-    /// Each page's cells, with the bitmap of those handed out.
-    pub(super) fn bitmaps(&self) -> impl Iterator<Item = (NonNull<Room<T>>, &[u64])> {
-        self.pages.iter().map(|page| (page.cells(), &*page.taken))
+    /// Each page's serial number and cells, with the bitmap of those handed out.
+    pub(super) fn bitmaps(&self) -> impl Iterator<Item = (u64, NonNull<Room<T>>, &[u64])> {
+        (self.pages.iter()).map(|page| (page.serial, page.cells(), &*page.taken))
     }
 }
 
@@ -246,7 +223,8 @@ mod tests {
     fn cells_are_distinct_and_come_back<T>() {
         let mut arena = Arena::<T>::new();
         let take = |arena: &mut Arena<T>| {
-            let cells: Vec<_> = (0..200).flat_map(|_| arena.take()).collect();
+            let mut cells = Vec::new();
+            (0..200).for_each(|_| arena.take(&mut cells));
             assert!(cells.iter().all(|cell| cell.is_aligned()));
             assert_eq!(BTreeSet::from_iter(&cells).len(), cells.len());
             cells

@@ -44,7 +44,7 @@ impl<T> LazySlice<T> {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     fn load(part: &AtomicPtr<T>) -> *mut T {
         // Acquire, with `fill_to`.
         part.load(Acquire)
@@ -58,6 +58,10 @@ impl<T> LazySlice<T> {
         parts.take_while(|part| !part.is_null())
     }
 
+    pub(in crate::raw) fn len(&self) -> usize {
+        self.parts().map(|part| part.len()).sum()
+    }
+
     /// The items that exist. It looks for the rest only after it has yielded the first.
     #[inline]
     pub(in crate::raw) fn iter(&self) -> impl Iterator<Item = &T> {
@@ -68,7 +72,7 @@ impl<T> LazySlice<T> {
     /// # Safety
     ///
     /// A call of [`Self::fill_to`] with a greater length happened before.
-    #[inline(always)]
+    #[inline]
     pub(in crate::raw) unsafe fn get_unchecked(&self, index: usize) -> &T {
         let later = Self::load(&self.rest).wrapping_add(index).wrapping_sub(1);
         // SAFETY: the item exists.

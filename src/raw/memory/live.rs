@@ -5,13 +5,13 @@ use std::ptr::NonNull;
 
 use super::arena::{Arena, Room, place_in};
 
-/// A page's first cell, and its bitmap.
-type Page<T> = (NonNull<Room<T>>, Box<[u64]>);
+/// A page's serial number, its first cell, and its bitmap.
+type PageBits<T> = (u64, NonNull<Room<T>>, Box<[u64]>);
 
 /// The entries of one moment.
 pub(crate) struct Live<'g, T> {
-    /// Bits are cleared as they are yielded.
-    pages: Vec<Page<T>>,
+    /// The oldest last. Bits are cleared as they are yielded.
+    pages: Vec<PageBits<T>>,
     /// The first word of the last page's bitmap that may have a bit left.
     word: usize,
     len: usize,
@@ -29,15 +29,16 @@ impl<T> Live<'_, T> {
         arena: &Arena<T>,
         idle: impl Iterator<Item = NonNull<T>>,
     ) -> Self {
-        let mut pages: Vec<Page<T>> = arena
+        let mut pages: Vec<PageBits<T>> = arena
             .bitmaps()
-            .map(|(cells, bits)| (cells, bits.into()))
+            .map(|(serial, cells, bits)| (serial, cells, bits.into()))
             .collect();
         idle.for_each(|cell| {
-            let (number, index) = place_in(&pages, |page| page.0, cell);
-            pages[number].1[index / 64] &= !(1 << (index % 64));
+            let (number, index) = place_in(&pages, |page| page.1, cell);
+            pages[number].2[index / 64] &= !(1 << (index % 64));
         });
-        let words = pages.iter().flat_map(|page| &page.1);
+        pages.sort_unstable_by_key(|page| std::cmp::Reverse(page.0));
+        let words = pages.iter().flat_map(|page| &page.2);
         Self {
             len: words.map(|word| word.count_ones() as usize).sum(),
             pages,
@@ -49,7 +50,7 @@ impl<T> Live<'_, T> {
     #[inline]
     pub(in crate::raw) fn next_cell(&mut self) -> Option<NonNull<T>> {
         loop {
-            let (cells, live) = self.pages.last_mut()?;
+            let (_, cells, live) = self.pages.last_mut()?;
             match live.get_mut(self.word) {
                 Some(0) => self.word += 1,
                 Some(bits) => {

@@ -1,7 +1,6 @@
 //! Memory: zeroed blocks, the arena of entries, and boxes that readers share.
 
 mod arena;
-mod backlog;
 mod block;
 mod lazy;
 mod live;
@@ -9,8 +8,7 @@ mod os;
 mod owned;
 mod poison;
 
-pub(super) use arena::{Arena, Run};
-pub(super) use backlog::Backlog;
+pub(super) use arena::Arena;
 pub(super) use block::{Block, WORTH_MAPPING, fail};
 pub(super) use lazy::LazySlice;
 pub(crate) use live::Live;

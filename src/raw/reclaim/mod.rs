@@ -9,23 +9,19 @@
 //! a user's destructor, and dropping a map can drop all of its garbage at once, which is why entries
 //! need not be `'static`.
 
-mod cells;
 mod clock;
 mod deadline;
 mod destructors;
 mod first_panic;
-mod garbage;
 mod guard;
 mod mark;
 mod pin;
 mod record;
 mod retired;
 
-pub(super) use cells::Cells;
 pub(crate) use deadline::{Deadline, Readers};
 pub(super) use destructors::{Dropping, drop_entries};
 pub(crate) use first_panic::FirstPanic;
-pub(super) use garbage::Garbage;
 pub(crate) use guard::Guard;
 pub(crate) use mark::{is_marked, marked};
 pub(super) use pin::prepare_for_pins;

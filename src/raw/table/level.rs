@@ -1,22 +1,40 @@
-//! Levels and bins: where a table's buckets lie.
+//! Levels: where a table's buckets lie.
 //!
-//! A level is a number of equal bins, of which each zone has a range. A bin is one or more buckets
-//! that a key may use alike. The tag words of a level are an array of their own, a ninth of its
-//! size or less, so a miss reads only lines that are likely to be in cache.
-//!
-//! A bin in front of other levels has eight overflow bits, in the spare byte of its last word. A
-//! hash picks one, which is set while any key that picks it lives in a later choice.
+//! A level is a number of equal bins, of which each zone has a range. A bin is one bucket, or in some
+//! schemes several. The tag words of a level are an array of their own, a ninth of its size or less,
+//! so a miss reads only lines that are likely to be in cache.
 
 use std::cell::Cell;
-use std::marker::PhantomData;
+use std::ops::Range;
 use std::ptr::NonNull;
 use std::slice;
 
-use super::bucket::{Bucket, Slot, Word, copy_view};
-use super::mix::Mixed;
-use super::scheme::{Bins, Plan};
-use super::storage::Storage;
-use super::tag::{Tags, WIDTH};
+use super::bucket::{Bucket, Word};
+use super::storage::Format;
+use super::tag::{Lanes, WIDTH};
+
+/// One zone's share of a level.
+#[derive(Clone, Copy, Debug)]
+pub(in crate::raw) struct LevelPlan {
+    pub(in crate::raw) bins: usize,
+    /// All of a bin's buckets but the last have [`WIDTH`] slots, as far as there are so many.
+    pub(in crate::raw) bin_buckets: usize,
+    pub(in crate::raw) bin_slots: usize,
+    /// Whether the scheme uses the words' spare bytes, and needs a [note](Level::note) for each bin.
+    pub(in crate::raw) has_notes: bool,
+}
+
+impl LevelPlan {
+    /// Bins of one bucket.
+    pub(in crate::raw) fn buckets(buckets: usize, width: usize) -> Self {
+        Self {
+            bins: buckets,
+            bin_buckets: 1,
+            bin_slots: width,
+            has_notes: false,
+        }
+    }
+}
 
 /// Divides a block into arrays. One that is as long as a cache line starts on one.
 pub(super) struct Arrays {
@@ -36,172 +54,123 @@ impl Arrays {
 
     pub(super) fn next<T>(&mut self, len: usize, stride: usize) -> NonNull<T> {
         let bytes = len.checked_mul(stride);
-        let align = if bytes.is_some_and(|bytes| bytes < 64) {
-            8
-        } else {
-            64
-        };
-        let start = self
-            .bytes
-            .and_then(|end| end.checked_next_multiple_of(align));
-        self.bytes = start
-            .zip(bytes)
-            .and_then(|(start, bytes)| start.checked_add(bytes));
+        let is_short = bytes.is_some_and(|bytes| bytes < 64);
+        let align = if is_short { 8 } else { 64 };
+        let start = (self.bytes).and_then(|end| end.checked_next_multiple_of(align));
+        self.bytes = (start.zip(bytes)).and_then(|(start, bytes)| start.checked_add(bytes));
         let array = self.start.wrapping_add(start.unwrap_or(0));
         NonNull::new(array.cast()).unwrap_or(NonNull::dangling())
     }
 }
 
 /// It is used only through its table, whose block it points into.
-#[derive(Clone, Copy)]
 pub(in crate::raw) struct Level {
     pub(super) words: NonNull<Word>,
     pub(super) slots: NonNull<u8>,
-    /// For the writer: a count of four bits behind each overflow bit of each bin.
-    counts: Option<NonNull<Cell<u32>>>,
+    notes: Option<NonNull<Cell<u32>>>,
     /// In all zones. At least 1.
     pub(in crate::raw) bins: usize,
-    pub(super) bin_words: usize,
+    pub(in crate::raw) bin_buckets: usize,
     pub(in crate::raw) bin_slots: usize,
     /// Bytes from one slot to the next.
     pub(super) stride: usize,
-    /// Bytes from one bin's slots to the next's.
-    pub(super) bin_bytes: usize,
+    pub(super) format: Format,
 }
 
 impl Level {
-    /// Lays out the plan's levels for all zones.
-    pub(super) fn all(
-        plan: &Plan,
+    pub(super) fn new(
+        plan: &LevelPlan,
         zones: usize,
-        stride: usize,
+        (format, stride): (Format, usize),
         arrays: &mut Arrays,
-    ) -> Box<[Self]> {
-        let level = |(number, &(bins, bin_slots)): (usize, &(usize, usize))| {
-            let overflows = number < plan.shape.layers();
-            // A perfect bin's seed takes the spare byte of its first word.
-            let least = 1 + usize::from(plan.shape.bins() == Bins::Perfect);
-            let bin_words = if overflows {
-                bin_slots.div_ceil(WIDTH).max(least)
-            } else {
-                1
-            };
-            let bins = bins.max(1).saturating_mul(zones);
-            Self {
-                words: arrays.next(bins, bin_words * size_of::<Word>()),
-                slots: arrays.next(bins, bin_slots * stride),
-                counts: overflows.then(|| arrays.next(bins, size_of::<u32>())),
-                bins,
-                bin_words,
-                bin_slots,
-                stride,
-                bin_bytes: bin_slots * stride,
-            }
-        };
-        plan.levels.iter().enumerate().map(level).collect()
+    ) -> Self {
+        let bins = plan.bins.max(1).saturating_mul(zones);
+        Self {
+            words: arrays.next(bins, plan.bin_buckets * size_of::<Word>()),
+            slots: arrays.next(bins, plan.bin_slots * stride),
+            notes: (plan.has_notes).then(|| arrays.next(bins, size_of::<u32>())),
+            bins,
+            bin_buckets: plan.bin_buckets,
+            bin_slots: plan.bin_slots,
+            stride,
+            format: match plan.has_notes {
+                true => format.without_version(),
+                false => format,
+            },
+        }
     }
 
+    /// Constructs the atomics of a new level, which only loom needs.
+    ///
     /// # Safety
     ///
-    /// The level is of a table of this storage.
-    #[inline]
-    pub(super) unsafe fn bin<S>(&self, index: usize) -> Bin<'_, S> {
-        assert!(index < self.bins);
-        Bin {
-            level: self,
-            index,
-            storage: PhantomData,
+    /// Nothing has used it yet.
+    pub(super) unsafe fn construct(&self) {
+        for number in 0..self.bins * self.bin_buckets {
+            let word = self.words.as_ptr().wrapping_add(number);
+            // SAFETY: the level has this word.
+            unsafe { word.write(Word::default()) };
+        }
+        for number in 0..self.words().len() {
+            // SAFETY: passed on.
+            unsafe { self.bucket(number).construct() };
         }
     }
-}
 
-/// One or more buckets, all but the last of full width.
-pub(in crate::raw) struct Bin<'g, S> {
-    level: &'g Level,
-    /// Less than the level's number of bins.
-    index: usize,
-    storage: PhantomData<&'g S>,
-}
-
-copy_view!(Bin);
-
-/// Which of a bin's overflow bits a hash picks.
-#[inline(always)]
-fn overflow_bit(hash: Mixed) -> u32 {
-    (hash.0 >> 8) as u32 % 8
-}
-
-/// Whether the hash's key may be in a later choice than the bin whose last word this is.
-#[inline(always)]
-pub(super) fn may_have_overflowed(last: Tags, hash: Mixed) -> bool {
-    last.spare() >> overflow_bit(hash) & 1 != 0
-}
-
-impl<'g, S: Storage> Bin<'g, S> {
-    #[inline]
-    fn words(self) -> &'g [Word] {
-        let len = self.level.bin_words;
-        let first = self.level.words.as_ptr().wrapping_add(self.index * len);
-        // SAFETY: the level has this many words for each bin, in a block that outlives it.
-        unsafe { slice::from_raw_parts(first, len) }
+    pub(in crate::raw) fn slots(&self) -> usize {
+        self.bins * self.bin_slots
     }
 
     #[inline]
-    pub(in crate::raw) fn first(self) -> Bucket<'g, S> {
-        self.bucket(0)
+    pub(in crate::raw) fn words(&self) -> &[Word] {
+        // SAFETY: the level has a word for each bucket, in a block that outlives it.
+        unsafe { slice::from_raw_parts(self.words.as_ptr(), self.bins * self.bin_buckets) }
+    }
+
+    /// The numbers of the buckets of one of so many zones.
+    #[inline]
+    pub(in crate::raw) fn range(&self, zone: usize, zones: usize) -> Range<usize> {
+        let each = self.words().len() >> zones.trailing_zeros();
+        zone * each..(zone + 1) * each
     }
 
     #[inline]
-    fn bucket(self, number: usize) -> Bucket<'g, S> {
-        let (level, word) = (self.level, &self.words()[number]);
-        let before = (number * WIDTH).min(level.bin_slots);
-        let is_last = number + 1 == level.bin_words;
-        let width = (level.bin_slots - before).min(if is_last { 8 } else { WIDTH });
-        let offset = (self.index * level.bin_slots + before) * level.stride;
+    pub(in crate::raw) fn bucket(&self, number: usize) -> Bucket<'_> {
+        match self.bin_buckets {
+            1 => self.bucket_of_bin(number, 0),
+            each => self.bucket_of_bin(number / each, number % each),
+        }
+    }
+
+    #[inline]
+    pub(in crate::raw) fn bucket_of_bin(&self, bin: usize, index: usize) -> Bucket<'_> {
+        assert!(bin < self.bins && index < self.bin_buckets);
+        let word = &self.words()[bin * self.bin_buckets + index];
+        let before = (index * WIDTH).min(self.bin_slots);
+        let is_last = index + 1 == self.bin_buckets;
+        let width = (self.bin_slots - before).min(if is_last { 8 } else { WIDTH });
         // SAFETY: the level has `bin_slots` slots for each bin.
-        let slots = unsafe { level.slots.add(offset) };
+        let slots = unsafe { (self.slots).add((bin * self.bin_slots + before) * self.stride) };
         // SAFETY: these are the word's slots, in a block that began as zeros and is only ever
-        // divided this way. Only a pair's bucket can have eight, and not if they are copied.
-        unsafe { Bucket::new(word, slots, level.stride, width) }
+        // divided this way. Only the default scheme has buckets of eight, and not if they are copied.
+        unsafe { Bucket::new(word, slots, self.stride, Lanes::first(width), self.format) }
     }
 
-    #[inline]
-    pub(in crate::raw) fn buckets(self) -> impl Iterator<Item = Bucket<'g, S>> {
-        (0..self.level.bin_words).map(move |number| self.bucket(number))
+    /// Those of these buckets that may have an entry. It passes the others at a few instructions each.
+    pub(super) fn buckets_in_use(&self, range: Range<usize>) -> impl Iterator<Item = Bucket<'_>> {
+        let tag_bits = u64::MAX >> (64 - 8 * self.bucket(0).width());
+        let (mut words, end) = (self.words()[range.clone()].iter(), range.end);
+        std::iter::from_fn(move || {
+            words.find(|word| word.peek().0 & tag_bits != 0)?;
+            Some(self.bucket(end - words.len() - 1))
+        })
     }
 
-    #[inline]
-    pub(in crate::raw) fn contains(self, slot: Slot<'g, S>) -> bool {
-        self.words()
-            .as_ptr_range()
-            .contains(&std::ptr::from_ref(slot.word))
-    }
-
-    /// For the writer: counts the hash's key as arriving in a later choice, or as leaving it. A count
-    /// that reaches its highest value has lost track, and stays.
-    pub(in crate::raw) fn count_overflow(self, hash: Mixed, change: i32) {
-        let shift = 4 * overflow_bit(hash);
-        self.update_counts(|counts| match counts >> shift & 15 {
-            15 => counts,
-            count => counts & !(15 << shift) | count.saturating_add_signed(change) << shift,
-        });
-    }
-
-    /// For the writer, once the later levels are empty.
-    pub(in crate::raw) fn clear_overflow(self) {
-        self.update_counts(|_| 0);
-    }
-
-    fn update_counts(self, update: impl FnOnce(u32) -> u32) {
-        let (Some(counts), Some(last)) = (self.level.counts, self.words().last()) else {
-            return;
-        };
-        // SAFETY: the level has a zeroed count for each bin, which only that bin's writer touches.
-        let counts = unsafe { &*counts.as_ptr().wrapping_add(self.index) };
-        let new = update(counts.get());
-        if counts.replace(new) != new {
-            let bits = (0..8).map(|bit| u8::from(new >> (4 * bit) & 15 != 0) << bit);
-            last.store(last.peek().with_spare(bits.sum()));
-        }
+    /// A number that only the bin's writer touches, and that is 0 in a new table.
+    pub(in crate::raw) fn note(&self, bin: usize) -> &Cell<u32> {
+        let notes = self.notes.filter(|_| bin < self.bins);
+        let notes = notes.expect("the level has a note for this bin");
+        // SAFETY: it is within the block, which began as zeros.
+        unsafe { &*notes.as_ptr().wrapping_add(bin) }
     }
 }

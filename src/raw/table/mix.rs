@@ -22,7 +22,7 @@ pub(in crate::raw) struct Mixed(pub(in crate::raw) u64);
 impl Mixed {
     /// The fold alone leaves strided keys in arithmetic progressions, some of which crowd a few
     /// buckets. The second product breaks them up.
-    #[inline(always)]
+    #[inline]
     pub(in crate::raw) fn new(hash: u64, seed: Seed) -> Self {
         Self(fold(hash, seed.0).wrapping_mul(ROOT_THREE))
     }
@@ -34,27 +34,27 @@ impl Mixed {
     }
 
     /// This hash with the bits of `mask` taken from `other`.
-    #[inline(always)]
+    #[inline]
     pub(in crate::raw) fn with_bits_of(self, other: Self, mask: u64) -> Self {
         Self(self.0 ^ (self.0 ^ other.0) & mask)
     }
 
     /// An index below `len` that rises with the hash, and the eight bits that it leaves unused.
-    #[inline(always)]
+    #[inline]
     pub(in crate::raw) fn split(self, len: usize) -> (usize, u8) {
         let product = u128::from(self.0) * len as u128;
         ((product >> 64) as usize, (product as u64 >> 56) as u8)
     }
 
     /// An index below `len` that rises with the hash, or 0 if `len` is 0.
-    #[inline(always)]
+    #[inline]
     pub(in crate::raw) fn index(self, len: usize) -> usize {
         self.split(len).0
     }
 }
 
 /// Each makes an independent hash of one. No scheme has more choices.
-pub(super) const MULTIPLIERS: [u64; 32] = {
+pub(in crate::raw) const MULTIPLIERS: [u64; 32] = {
     let (mut all, mut number) = ([ROOT_THREE; 32], 1);
     while number < all.len() {
         all[number] = all[number - 1].wrapping_mul(GOLDEN);
@@ -64,7 +64,7 @@ pub(super) const MULTIPLIERS: [u64; 32] = {
 };
 
 /// Both halves of the full product, folded together.
-#[inline(always)]
+#[inline]
 const fn fold(a: u64, b: u64) -> u64 {
     let product = a as u128 * b as u128;
     product as u64 ^ (product >> 64) as u64

@@ -8,11 +8,12 @@
 use std::cell::Cell;
 use std::ptr::{self, NonNull};
 
-use super::bucket::{Bucket, Slot, Word, copy_view};
+use super::bucket::{Bucket, Slot, Word};
 use super::mix::Mixed;
-use super::storage::Storage;
-use super::tag::{Row, WIDTH};
+use super::storage::Format;
+use super::tag::{Lanes, TagInfo, WIDTH};
 use crate::raw::memory::{self, Block, Owned};
+use crate::sync::LOOM;
 use crate::sync::atomic::AtomicPtr;
 use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
@@ -22,25 +23,25 @@ const KEPT_DEPTH: usize = 1;
 
 /// Owns a node, and shows it to readers. Zeroed memory is a branch without one.
 #[repr(transparent)]
-pub(in crate::raw) struct Branch<S>(AtomicPtr<Node<S>>);
+pub(super) struct Branch(AtomicPtr<QueueNode>);
 
-impl<S> Default for Branch<S> {
+impl Default for Branch {
     fn default() -> Self {
         Self(AtomicPtr::new(ptr::null_mut()))
     }
 }
 
-impl<S> Branch<S> {
+impl Branch {
     #[inline]
-    fn get(&self) -> Option<&Node<S>> {
+    fn get(&self) -> Option<&QueueNode> {
         // Acquire, with `set`: a new node is seen initialized; and a reader that finds a node gone
         // sees the moves that emptied it.
         let node = self.0.load(Acquire);
-        // SAFETY: a node that is cut off is retired, so it outlives the pin that reached `self`.
+        // SAFETY: a node that is cut off is retired, so it outlives the guard that reached `self`.
         unsafe { node.as_ref() }
     }
 
-    fn set(&self, node: Option<Owned<Node<S>>>) -> Option<Owned<Node<S>>> {
+    fn set(&self, node: Option<Owned<QueueNode>>) -> Option<Owned<QueueNode>> {
         let old = NonNull::new(self.0.load(Relaxed));
         let new = node.map_or(ptr::null_mut(), |node| node.leak().as_ptr());
         // Release, with `get`.
@@ -60,21 +61,22 @@ impl<S> Branch<S> {
             nodes.extend(node.children.iter().filter_map(|child| child.set(None)));
         }
     }
-}
 
-impl<S: Storage> Branch<S> {
     /// The first slot on the hash's path that has its tag, and that `accept` takes.
-    pub(in crate::raw) fn probe<'g>(
-        &'g self,
+    pub(super) fn probe<'t>(
+        &'t self,
         hash: Mixed,
-        accept: &mut dyn FnMut(Spot<'g, S>) -> bool,
-    ) -> Option<Spot<'g, S>> {
+        accept: &mut dyn FnMut(QueueSlot<'t>) -> bool,
+    ) -> Option<QueueSlot<'t>> {
         let mut node = self.get()?;
         loop {
-            let lanes = node.word.load().matching(Row::of(hash), WIDTH);
+            let lanes = node
+                .word
+                .load()
+                .matching(TagInfo::of(hash), Lanes::first(WIDTH));
             if let Some(found) = lanes
-                .map(|lane| Spot { node, lane })
-                .find(|&spot| accept(spot))
+                .map(|lane| QueueSlot { node, lane })
+                .find(|&slot| accept(slot))
             {
                 return Some(found);
             }
@@ -82,17 +84,18 @@ impl<S: Storage> Branch<S> {
         }
     }
 
-    /// For the writer: the first free slot on the hash's path. Counts a node that it has to add.
-    pub(in crate::raw) fn vacancy(&self, hash: Mixed, nodes: &mut usize) -> Spot<'_, S> {
+    /// For the writer: the first free slot on the hash's path. Counts the bytes of a node that it adds.
+    pub(super) fn vacancy(&self, hash: Mixed, format: Format, bytes: &mut usize) -> QueueSlot<'_> {
         let (mut branch, mut parent) = (self, None);
         loop {
             let Some(node) = branch.get() else {
-                branch.set(Some(Node::new(parent)));
-                *nodes += 1;
+                let node = QueueNode::new(parent, format);
+                *bytes += node.bytes();
+                branch.set(Some(node));
                 continue;
             };
             if let Some(Slot { lane, .. }) = node.bucket().vacancy() {
-                return Spot { node, lane };
+                return QueueSlot { node, lane };
             }
             let digit = node.digit(hash);
             (branch, parent) = (&node.children[digit], Some((node, digit)));
@@ -100,24 +103,28 @@ impl<S: Storage> Branch<S> {
     }
 }
 
-pub(in crate::raw) struct Node<S> {
+pub(super) struct QueueNode {
     word: Word,
     slots: Block,
-    children: [Branch<S>; FANOUT],
+    format: Format,
+    children: [Branch; FANOUT],
     /// The parent and this node's place in it. Like the rest, only the writer touches it.
-    parent: Option<(NonNull<Node<S>>, usize)>,
+    parent: Option<(NonNull<QueueNode>, usize)>,
     depth: usize,
-    tickets: [Ticket<S>; WIDTH],
+    tickets: [Ticket; WIDTH],
 }
 
-impl<S: Storage> Node<S> {
-    pub(in crate::raw) const BYTES: usize = size_of::<Self>() + WIDTH * S::SLOT_BYTES;
+impl QueueNode {
+    pub(super) fn bytes(&self) -> usize {
+        size_of::<Self>() + self.slots.bytes()
+    }
 
-    fn new(parent: Option<(&Self, usize)>) -> Owned<Self> {
-        let slots = Block::zeroed(WIDTH * S::SLOT_BYTES, size_of::<Word>());
+    fn new(parent: Option<(&Self, usize)>, format: Format) -> Owned<Self> {
+        let slots = Block::zeroed(WIDTH * format.bytes(), size_of::<Word>());
         let node = Self {
             word: Word::default(),
             slots: slots.unwrap_or_else(|error| memory::fail(error)),
+            format,
             children: Default::default(),
             parent: parent.map(|(parent, digit)| (parent.into(), digit)),
             depth: parent.map_or(0, |(parent, _)| parent.depth + 1),
@@ -127,14 +134,25 @@ impl<S: Storage> Node<S> {
                 neighbors: Default::default(),
             }),
         };
-        // SAFETY: the node is new.
-        unsafe { node.bucket().construct() };
+        if LOOM {
+            // SAFETY: the node is new.
+            unsafe { node.bucket().construct() };
+        }
         Owned::new(node)
     }
 
-    fn bucket(&self) -> Bucket<'_, S> {
+    fn bucket(&self) -> Bucket<'_> {
+        let (slots, format) = (self.slots.start(), self.format);
         // SAFETY: the block is this many zeroed slots, constructed in `new`.
-        unsafe { Bucket::new(&self.word, self.slots.start(), S::SLOT_BYTES, WIDTH) }
+        unsafe {
+            Bucket::new(
+                &self.word,
+                slots,
+                format.bytes(),
+                Lanes::first(WIDTH),
+                format,
+            )
+        }
     }
 
     /// Which child is on the hash's path.
@@ -149,27 +167,26 @@ impl<S: Storage> Node<S> {
 }
 
 /// A slot of the queue.
-pub(in crate::raw) struct Spot<'g, S> {
-    node: &'g Node<S>,
+#[derive(Clone, Copy)]
+pub(in crate::raw) struct QueueSlot<'t> {
+    node: &'t QueueNode,
     lane: usize,
 }
 
-copy_view!(Spot);
-
-/// A [`Spot`] without its lifetime.
-pub(in crate::raw) type Link<S> = (NonNull<Node<S>>, usize);
+/// A [`QueueSlot`] without its lifetime.
+pub(super) type Link = (NonNull<QueueNode>, usize);
 
 /// What the writer knows of a queued entry.
-pub(in crate::raw) struct Ticket<S> {
-    pub(in crate::raw) hash: Cell<Mixed>,
+pub(super) struct Ticket {
+    pub(super) hash: Cell<Mixed>,
     /// The address of the bucket from which the entry was evicted, or 0.
-    pub(in crate::raw) evicted_from: Cell<usize>,
+    pub(super) evicted_from: Cell<usize>,
     /// The next entry towards each end.
-    pub(in crate::raw) neighbors: [Cell<Option<Link<S>>>; 2],
+    pub(super) neighbors: [Cell<Option<Link>>; 2],
 }
 
-impl<'g, S: Storage> Spot<'g, S> {
-    pub(in crate::raw) fn slot(self) -> Slot<'g, S> {
+impl<'t> QueueSlot<'t> {
+    pub(in crate::raw) fn slot(self) -> Slot<'t> {
         self.node.bucket().slot(self.lane)
     }
 
@@ -178,8 +195,13 @@ impl<'g, S: Storage> Spot<'g, S> {
         self.node.depth
     }
 
+    /// The address of the bucket from which the entry was evicted, or 0. For the writer.
+    pub(in crate::raw) fn evicted_from(self) -> usize {
+        self.ticket().evicted_from.get()
+    }
+
     /// For the writer.
-    pub(in crate::raw) fn ticket(self) -> &'g Ticket<S> {
+    pub(super) fn ticket(self) -> &'t Ticket {
         &self.node.tickets[self.lane]
     }
 
@@ -188,27 +210,27 @@ impl<'g, S: Storage> Spot<'g, S> {
         self.ticket().hash.get()
     }
 
-    pub(in crate::raw) fn link(self) -> Link<S> {
+    pub(super) fn link(self) -> Link {
         (self.node.into(), self.lane)
     }
 
     /// # Safety
     ///
-    /// The link is of a spot that is occupied, in a queue that is reached under the pin of `'g`.
-    pub(in crate::raw) unsafe fn follow((node, lane): Link<S>) -> Self {
-        // SAFETY: an occupied node is not pruned, so it is retired under our pin at the earliest.
+    /// The link is of a slot that is occupied, in a queue that is reached under the guard of `'t`.
+    pub(super) unsafe fn follow((node, lane): Link) -> Self {
+        // SAFETY: an occupied node is not pruned, so it is retired under our guard at the earliest.
         let node = unsafe { node.as_ref() };
         Self { node, lane }
     }
 
     /// For the writer, once the slot is empty: cuts off the nodes that are no longer needed.
-    pub(in crate::raw) fn prune(self, pruned: &mut Vec<Owned<Node<S>>>) {
+    pub(super) fn prune(self, mut retire: impl FnMut(Owned<QueueNode>)) {
         let mut node = self.node;
         while node.depth > KEPT_DEPTH && node.is_empty_leaf() {
             let (parent, digit) = node.parent.expect("only the root has no parent");
             // SAFETY: a node with a child is not pruned, so the parent is in the queue.
             node = unsafe { parent.as_ref() };
-            pruned.extend(node.children[digit].set(None));
+            node.children[digit].set(None).map(&mut retire);
         }
     }
 }

@@ -14,7 +14,7 @@
 //!
 //! The lowest bit says that an entry may be elsewhere than in its buckets: in the queue, or in a
 //! later table. It is set before an entry goes there. In a table that is not the newest it stays
-//! set, so that a reader who still has that table never takes a miss in it for the answer.
+//! set, so that a reader who is still in that table never takes a miss in it for the answer.
 
 use crate::sync::atomic::AtomicU64;
 use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
@@ -28,7 +28,7 @@ pub(in crate::raw) struct Stamp(AtomicU64);
 
 impl Stamp {
     /// Begins a search.
-    #[inline(always)]
+    #[inline]
     pub(in crate::raw) fn load(&self) -> Seen<'_> {
         // Acquire, with `update`: the search sees the copies of the moves counted here.
         Seen(self, self.0.load(Acquire))
@@ -67,7 +67,7 @@ impl Stamp {
 pub(in crate::raw) struct Seen<'g>(&'g Stamp, u64);
 
 impl Seen<'_> {
-    #[inline(always)]
+    #[inline]
     fn now(self) -> u64 {
         // The search's own loads are `Acquire`, which keeps this one behind them.
         self.0.0.load(Relaxed)
@@ -79,13 +79,13 @@ impl Seen<'_> {
     }
 
     /// Whether the stamp is as it was.
-    #[inline(always)]
+    #[inline]
     pub(in crate::raw) fn holds(self) -> bool {
         self.now() == self.1
     }
 
     /// Whether it holds, and sends readers nowhere else. A stamp only rises, so one compare tells.
-    #[inline(always)]
+    #[inline]
     pub(in crate::raw) fn proves_miss(self) -> bool {
         self.now() == self.1 & !ELSEWHERE
     }

@@ -10,10 +10,12 @@ use super::popcount::Popcount;
 use super::prefix::{Prefix, Route};
 use super::write::Writer;
 use super::{path, scan};
-use crate::raw::{Config, Engine, Entry, Paged, Snapshot};
+use crate::raw::table::{self, Tables};
+use crate::raw::{Config, Effort, Lock, Locked, Paged, Readers, Snapshot, pin};
 use crate::stats::Stats;
+use crate::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use crate::sync::hint::cold_path;
-use crate::sync::{LOOM, Mutex, MutexGuard, thread};
+use crate::sync::{LOOM, thread};
 
 /// Other networks choose the prefixes, so it is seeded. But models and fuzz runs must be repeatable.
 #[cfg(not(any(nestmap_fuzz, nestmap_loom)))]
@@ -33,10 +35,15 @@ pub(crate) struct PrefixTable<const N: usize, V> {
 
 struct Owner<const N: usize, V> {
     /// It has one zone, so that one lock covers all prefixes.
-    routes: Engine<Paged<Route<N, V>>>,
+    routes: Tables<Paged<Route<N, V>>>,
     hasher: Hasher,
-    /// Locked after `routes` and released before it, so no destructor runs under it.
-    writer: Mutex<Writer>,
+    len: AtomicUsize,
+    writers: Lock<Writers<N, V>>,
+}
+
+struct Writers<const N: usize, V> {
+    routes: table::Writer<Paged<Route<N, V>>>,
+    trie: Writer,
 }
 
 /// Reads. None takes a lock.
@@ -117,7 +124,7 @@ impl<const N: usize, V> PrefixTable<N, V> {
     }
 
     pub(crate) fn len(&self) -> usize {
-        self.owner.routes.len()
+        self.owner.len.load(Relaxed)
     }
 }
 
@@ -126,15 +133,21 @@ impl<const N: usize, V> PrefixTable<N, V> {
     pub(crate) fn new() -> Self {
         let config = Config {
             shards: Some(1),
-            seed: cfg!(any(nestmap_fuzz, nestmap_loom)).then_some(0),
             ..Config::default()
+        };
+        let routes = Tables::new(&config, Readers::MarkedOrPinned);
+        let writers = Writers {
+            // SAFETY: it is the only one, and `drop` drops the entries.
+            routes: unsafe { table::Writer::new(&routes, 0) },
+            trie: Writer::new(),
         };
         Self {
             root: Link::empty(),
             owner: Box::new(Owner {
-                routes: Engine::new(&config).expect("the default configuration is valid"),
+                routes,
                 hasher: Hasher::default(),
-                writer: Mutex::new(Writer::new()),
+                len: AtomicUsize::new(0),
+                writers: Lock::new(writers),
             }),
         }
     }
@@ -157,30 +170,25 @@ impl<const N: usize, V> PrefixTable<N, V> {
         is_expected: impl FnOnce(Option<&Route<N, V>>) -> bool,
         pins: &'g Pins,
     ) -> Result<(Option<&'g Route<N, V>>, &'g Route<N, V>), V> {
-        let hash = self.hash(prefix);
-        let mut locked = self.owner.routes.lock(hash, self.rehash(), pins.routes());
-        let mut writer = self.writer_for(prefix);
-        let entry = locked.entry(hash, |route| route.prefix == prefix);
-        let old = match &entry {
-            Entry::Occupied(entry) => Some(entry.get()),
-            Entry::Vacant(_) => None,
-        };
+        let (scope, rehash) = (self.owner.routes.under(pins.routes()), &self.rehash());
+        let mut locked = self.lock_for(prefix);
+        let Writers { routes, trie } = &mut *locked;
+        let mut write = routes.begin_alone(scope, self.hash(prefix), rehash);
+        let found = write.find(|route| route.prefix == prefix);
+        let old = found.as_ref().map(|found| found.entry.share());
         if !is_expected(old) {
-            // A destructor's panic would leak a result that is already on its way out.
-            drop(writer);
-            drop(locked);
             return Err(value);
         }
-        // SAFETY: the root is the writer's own. An entry never moves, and leaves the engine only here
-        // and in `remove_if`. Both unlink it before it is retired, so it outlives all earlier pins.
-        let link = |new| unsafe { writer.insert(&self.root, new) };
-        let route = Route { prefix, value };
-        let new = match entry {
-            Entry::Occupied(entry) => entry.replace_and_relink(route, link).1,
-            Entry::Vacant(entry) => entry.insert_and_link(route, link),
+        let new = match found {
+            Some(found) => write.replace(found, Route { prefix, value }),
+            None => write.insert(Route { prefix, value }),
         };
-        writer.retired.end_write(pins);
-        Ok((old, new))
+        // SAFETY: the root is the writer's own. An entry never moves, and leaves the table only here
+        // and in `remove_if`. Both unlink it before the next round, so it outlives all earlier pins.
+        unsafe { trie.insert(&self.root, new.share()) };
+        let is_due = write.finish(Effort::Growth, rehash, |len| len);
+        self.end_write(locked, is_due, pins);
+        Ok((old, new.share()))
     }
 
     /// Removes a route if `is_meant` accepts it, under the lock.
@@ -190,81 +198,109 @@ impl<const N: usize, V> PrefixTable<N, V> {
         is_meant: impl FnOnce(&Route<N, V>) -> bool,
         pins: &'g Pins,
     ) -> Option<&'g Route<N, V>> {
-        let hash = self.hash(prefix);
-        let mut locked = self
-            .owner
-            .routes
-            .lock_existing(hash, self.rehash(), pins.routes())?;
-        let mut writer = self.writer_for(prefix);
-        match locked.entry(hash, |route| route.prefix == prefix) {
-            Entry::Occupied(entry) if is_meant(entry.get()) => {
-                let route = entry.get();
-                // SAFETY: the root is the writer's own.
-                unsafe { writer.remove(&self.root, route) };
-                writer.retired.end_write(pins);
-                Some(entry.remove())
-            }
-            _ => None,
-        }
+        let (scope, rehash) = (self.owner.routes.under(pins.routes()), &self.rehash());
+        scope.oldest()?;
+        let mut locked = self.lock_for(prefix);
+        let Writers { routes, trie } = &mut *locked;
+        let mut write = routes.begin_alone(scope, self.hash(prefix), rehash);
+        let found = write.find(|route| route.prefix == prefix);
+        let found = found.filter(|found| is_meant(found.entry.get()))?;
+        let route = found.entry.share();
+        // SAFETY: the root is the writer's own.
+        unsafe { trie.remove(&self.root, route) };
+        write.remove(found);
+        let is_due = write.finish(Effort::Growth, rehash, |len| len);
+        self.end_write(locked, is_due, pins);
+        Some(route)
     }
 
     #[inline]
-    fn writer_for(&self, prefix: Prefix<N>) -> MutexGuard<'_, Writer> {
-        let writer = self.owner.writer.lock();
+    fn lock_for(&self, prefix: Prefix<N>) -> Locked<'_, Writers<N, V>> {
+        let locked = self.owner.writers.lock();
         // SAFETY: the root is the writer's own.
-        unsafe { writer.prefetch(&self.root, &prefix) };
-        writer
+        unsafe { locked.trie.prefetch(&self.root, &prefix) };
+        locked
+    }
+
+    fn end_write(&self, mut locked: Locked<'_, Writers<N, V>>, is_due: bool, pins: &Pins) {
+        let tables = &self.owner.routes;
+        self.owner.len.store(locked.routes.len(), Relaxed);
+        locked.trie.retired.end_write(pins);
+        if is_due {
+            locked.routes.resize_alone(tables.under(pins.routes()));
+            let collected = locked.routes.collect(tables);
+            drop(locked);
+            self.free(collected);
+        }
+    }
+
+    fn free(&self, mut collected: table::Collected<Paged<Route<N, V>>>) {
+        if collected.free() {
+            (self.owner.writers.lock().routes).recycle(&self.owner.routes, &mut collected);
+        }
     }
 
     pub(crate) fn snapshot<'g>(&'g self, pins: &'g Pins) -> Routes<'g, N, V> {
-        self.owner.routes.snapshot(pins.routes())
+        (self.owner.routes.under(pins.routes())).snapshot(&[&mut self.owner.writers.lock().routes])
     }
 
     pub(crate) fn stats(&self) -> Stats {
-        let mut stats = self.owner.routes.stats();
-        let writer = self.owner.writer.lock();
-        stats.bytes += writer.bytes + writer.retired.bytes;
+        let locked = self.owner.writers.lock();
+        let mut stats = (self.owner.routes.under(&pin()).stats()).merge(locked.routes.stats());
+        stats.bytes += locked.trie.bytes + locked.trie.retired.bytes;
         stats
     }
 
     pub(crate) fn finish_growth(&self, pins: &Pins) {
-        self.owner
-            .routes
-            .finish_growth(self.rehash(), pins.routes());
+        let scope = self.owner.routes.under(pins.routes());
+        scope.finish_migration(&mut [&mut self.owner.writers.lock().routes], &self.rehash());
     }
 
     pub(crate) fn shrink_to_fit(&self, pins: &Pins) {
-        self.owner
-            .routes
-            .shrink_to_fit(self.rehash(), pins.routes());
-        let mut writer = self.owner.writer.lock();
+        let scope = self.owner.routes.under(pins.routes());
+        let mut locked = self.owner.writers.lock();
+        scope.shrink_to_fit(&mut [&mut locked.routes], &self.rehash());
         // SAFETY: the root is the writer's own.
-        unsafe { writer.shrink_to_fit(&self.root) };
-        writer.retired.end_write(pins);
+        unsafe { locked.trie.shrink_to_fit(&self.root) };
+        self.end_write(locked, true, pins);
     }
 
     /// Frees all the garbage that no pin holds up, a batch at a time so that writers get their turn.
     pub(crate) fn reclaim(&self) {
-        let writer = &self.owner.writer;
+        let (writer, tables) = (&self.owner.writers, &self.owner.routes);
         // Two flushes would do for an idle collector. The rest wait out short pins.
         let mut flushes = 0..if LOOM { 3 } else { 128 };
-        let batches = writer.lock().retired.batches();
+        let batches = writer.lock().trie.retired.batches();
         for _ in 0..batches {
-            while !writer.lock().retired.free(usize::MAX) && flushes.next().is_some() {
-                writer.lock().retired.flush();
+            while !writer.lock().trie.retired.free(usize::MAX) && flushes.next().is_some() {
+                writer.lock().trie.retired.flush();
                 thread::yield_now();
             }
         }
-        self.owner.routes.reclaim();
+        for _ in 0..2 {
+            let deadline = writer.lock().routes.update_garbage();
+            deadline.map(|deadline| deadline.wait_briefly());
+        }
+        writer.lock().routes.update_garbage();
+        let rounds = writer.lock().routes.rounds_to_collect();
+        for _ in (0..rounds).take_while(|_| writer.lock().routes.has_expired(tables)) {
+            let collected = writer.lock().routes.collect_expired(tables);
+            self.free(collected);
+        }
+        writer.lock().routes.return_cells(tables);
+        tables.arena.lock().trim();
     }
 
     /// Panics unless the trie matches the routes. No other thread may be writing.
     #[cfg(any(test, nestmap_fuzz))]
     pub(crate) fn check(&self, pins: &Pins) {
-        self.owner.routes.check(Some(self.rehash()));
+        let scope = self.owner.routes.under(pins.routes());
+        scope.check(
+            &[&mut self.owner.writers.lock().routes],
+            Some(self.rehash()),
+        );
         let routes = self.snapshot(pins);
-        let writer = self.owner.writer.lock();
-        super::check::check(&self.root, routes, writer.bytes);
+        super::check::check(&self.root, routes, self.owner.writers.lock().trie.bytes);
     }
 }
 
@@ -278,6 +314,8 @@ impl<const N: usize, V> Drop for PrefixTable<N, V> {
             }
         }
         free(self.root.load());
+        // SAFETY: `&mut self` rules out readers.
+        unsafe { (self.owner.routes).drop_entries(&[&mut self.owner.writers.lock().routes]) };
     }
 }
 
@@ -325,7 +363,7 @@ mod tests {
         ];
         for read in reads {
             let (table, reader) = (hosts(2), Pins::new());
-            let retired = || table.owner.writer.lock().retired.bytes;
+            let retired = || table.owner.writers.lock().trie.retired.bytes;
             read(&table, &reader);
             let write = || _ = table.insert_if(Prefix::ALL, 0, |_| true, &Pins::new());
             std::thread::scope(|scope| _ = scope.spawn(write));

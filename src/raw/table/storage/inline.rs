@@ -5,15 +5,14 @@
 
 use std::marker::PhantomData;
 use std::ptr::NonNull;
-use std::{slice, vec};
+use std::vec;
 
 use bytemuck::NoUninit;
 
-use super::slots::Storage;
+use super::{Format, Storage, store_word, words};
 use crate::raw::memory::Live;
-use crate::sync::LOOM;
-use crate::sync::atomic::AtomicU64;
-use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use crate::sync::atomic::Ordering::{Acquire, Relaxed};
+use crate::sync::threshold;
 
 /// The bytes of the largest entry.
 type Words = [u64; 8];
@@ -40,22 +39,6 @@ impl<K: NoUninit, V: NoUninit> Inline<K, V> {
             size_of::<K>()
         }
     };
-
-    /// # Safety
-    ///
-    /// `slot` is as [`Storage`] requires.
-    #[inline(always)]
-    unsafe fn words<'g>(slot: NonNull<u8>) -> &'g [AtomicU64] {
-        // SAFETY: a slot of this storage is `WORDS` atomic words.
-        unsafe { slice::from_raw_parts(slot.cast().as_ptr(), Self::WORDS) }
-    }
-
-    #[inline(always)]
-    fn store_word(word: &AtomicU64, new: u64) {
-        // Release, with `load`: a reader that copies this word sees all that came before it, such
-        // as the emptying of the slot.
-        word.store(new, Release);
-    }
 
     #[inline]
     fn encode((key, value): (K, V)) -> Words {
@@ -87,35 +70,39 @@ impl<K: NoUninit, V: NoUninit> Inline<K, V> {
 
 impl<K: NoUninit, V: NoUninit> Storage for Inline<K, V> {
     type Entry = (K, V);
+    type Raw = (K, V);
     type Ref<'g> = (K, V);
-    type Held<'g> = (K, V);
     type Snapshot<'g> = vec::IntoIter<(K, V)>;
 
-    const COPIED: bool = true;
-    const SLOT_BYTES: usize = Self::WORDS * size_of::<AtomicU64>();
-    const PAIR_WIDTH: usize = if LOOM { 2 } else { 4 };
+    const FORMAT: Format = Format::Words {
+        len: Self::WORDS as u8,
+        has_version: true,
+    };
+    const WIDTH: usize = threshold(4, 4, 2);
 
-    #[inline(always)]
-    fn share<'g>(entry: Self::Held<'g>) -> Self::Ref<'g> {
+    #[inline]
+    unsafe fn view(entry: &(K, V)) -> &(K, V) {
         entry
     }
 
-    #[inline(always)]
-    unsafe fn adopt<'g>(
-        entry: (K, V),
-        _: impl FnOnce((K, V)) -> NonNull<(K, V)>,
-    ) -> Self::Held<'g> {
+    #[inline]
+    unsafe fn share<'g>(entry: (K, V)) -> Self::Ref<'g> {
         entry
     }
 
-    #[inline(always)]
-    fn cell(_: Self::Held<'_>) -> Option<NonNull<(K, V)>> {
+    #[inline]
+    fn adopt(entry: (K, V), _: impl FnOnce((K, V)) -> NonNull<(K, V)>) -> (K, V) {
+        entry
+    }
+
+    #[inline]
+    fn cell(_: (K, V)) -> Option<NonNull<(K, V)>> {
         None
     }
 
     fn snapshot<'g>(
         _: impl FnOnce() -> Live<'g, (K, V)>,
-        slots: impl FnOnce() -> Vec<Self::Held<'g>>,
+        slots: impl FnOnce() -> Vec<(K, V)>,
     ) -> Self::Snapshot<'g> {
         slots().into_iter()
     }
@@ -124,22 +111,11 @@ impl<K: NoUninit, V: NoUninit> Storage for Inline<K, V> {
         snapshot.collect()
     }
 
-    unsafe fn construct(slot: NonNull<u8>) {
-        for index in 0..Self::WORDS {
-            let word = slot.cast::<AtomicU64>().as_ptr().wrapping_add(index);
-            // SAFETY: the caller lends us the slot's words.
-            unsafe { word.write(AtomicU64::new(0)) };
-        }
-    }
-
-    #[inline(always)]
-    unsafe fn load<'g>(
-        slot: NonNull<u8>,
-        is_whole: impl FnOnce() -> bool,
-    ) -> Option<Self::Held<'g>> {
+    #[inline]
+    unsafe fn load(slot: NonNull<u8>, is_whole: impl FnOnce() -> bool) -> Option<(K, V)> {
         let mut copy = Words::default();
         // SAFETY: passed on.
-        for (copy, word) in copy.iter_mut().zip(unsafe { Self::words(slot) }) {
+        for (copy, word) in copy.iter_mut().zip(unsafe { words(slot, Self::WORDS) }) {
             // Acquire, with `store_word`.
             *copy = word.load(Acquire);
         }
@@ -148,29 +124,25 @@ impl<K: NoUninit, V: NoUninit> Storage for Inline<K, V> {
         is_whole().then(|| unsafe { Self::decode(&copy) })
     }
 
-    #[inline(always)]
-    unsafe fn prefetch(_: NonNull<u8>) {}
-
-    #[inline(always)]
-    unsafe fn store(slot: NonNull<u8>, entry: Option<Self::Held<'_>>) {
-        if let Some(entry) = entry {
-            // SAFETY: passed on.
-            for (word, new) in unsafe { Self::words(slot) }.iter().zip(Self::encode(entry)) {
-                Self::store_word(word, new);
-            }
+    #[inline]
+    unsafe fn store(slot: NonNull<u8>, entry: (K, V)) {
+        // SAFETY: passed on.
+        let words = unsafe { words(slot, Self::WORDS) };
+        for (word, new) in words.iter().zip(Self::encode(entry)) {
+            store_word(word, new);
         }
     }
 
-    #[inline(always)]
-    unsafe fn overwrite(slot: NonNull<u8>, entry: Self::Held<'_>) -> bool {
+    #[inline]
+    unsafe fn overwrite(slot: NonNull<u8>, entry: (K, V)) -> bool {
         // SAFETY: passed on.
-        let Some((last, others)) = unsafe { Self::words(slot) }.split_last() else {
+        let Some((last, others)) = unsafe { words(slot, Self::WORDS) }.split_last() else {
             return true;
         };
         let new = Self::encode(entry);
         let fits = (others.iter().zip(new)).all(|(word, new)| word.load(Relaxed) == new);
         if fits {
-            Self::store_word(last, new[others.len()]);
+            store_word(last, new[others.len()]);
         }
         fits
     }

@@ -1,0 +1,223 @@
+//! From a hash to its buckets.
+//!
+//! One product gives a key's home bucket and its tag. In the default scheme its other bucket is the
+//! home XOR a function of the tag, so an entry can move there without being read or hashed. Any other
+//! scheme has windows of one bucket, and its own [probe](super::scheme::Probe) for what lies beyond.
+
+use std::marker::PhantomData;
+use std::ptr::NonNull;
+
+use super::bucket::{Bucket, Slot, Word};
+use super::level::Level;
+use super::mix::Mixed;
+use super::storage::{Format, Storage};
+use super::tag::{Lanes, Tag, TagInfo, Tags};
+use crate::sync::hint::select;
+
+/// The first level of a table that lives for `'t`, in the form in which it is quickest to address.
+#[derive(Clone, Copy)]
+#[repr(C)] // What every lookup reads comes first.
+pub(in crate::raw) struct Grid<'t> {
+    words: NonNull<Word>,
+    slots: NonNull<u8>,
+    /// The number of buckets. Each zone has a whole number of windows.
+    len: usize,
+    /// The bits in which the numbers of one window's buckets differ.
+    window: usize,
+    /// Bytes from one bucket's slots to the next's.
+    bucket_bytes: usize,
+    /// Those of each bucket.
+    lanes: Lanes,
+    /// Bytes from one slot to the next.
+    stride: u16,
+    format: Format,
+    table: PhantomData<&'t ()>,
+}
+
+impl<'t> Grid<'t> {
+    /// # Safety
+    ///
+    /// The level lives for `'t`. `window` is a power of two that divides each zone's buckets.
+    pub(super) unsafe fn new(level: &Level, window: usize) -> Self {
+        // Bins of several buckets are left to their scheme's probe.
+        let width = if level.bin_buckets == 1 {
+            level.bin_slots
+        } else {
+            0
+        };
+        Self {
+            words: level.words,
+            slots: level.slots,
+            len: level.words().len(),
+            window: window - 1,
+            bucket_bytes: width * level.stride,
+            lanes: Lanes::first(width),
+            stride: level.stride as u16,
+            format: level.format,
+            table: PhantomData,
+        }
+    }
+
+    /// The same grid, with what the storage tells of it known to the compiler.
+    ///
+    /// # Safety
+    ///
+    /// It is of a table of this storage.
+    #[inline]
+    pub(super) unsafe fn of_storage<S: Storage>(mut self) -> Self {
+        if S::FORMAT.bytes() == S::FORMAT.aligned_bytes() {
+            self.stride = S::FORMAT.bytes() as u16;
+        }
+        self
+    }
+
+    /// The same grid, with all of its shape known to the compiler.
+    ///
+    /// # Safety
+    ///
+    /// It is of a table of this storage, and of the default scheme.
+    #[inline]
+    pub(super) unsafe fn of_default_scheme<S: Storage>(self) -> Self {
+        Self {
+            bucket_bytes: S::WIDTH * S::FORMAT.aligned_bytes(),
+            lanes: Lanes::first(S::WIDTH),
+            stride: S::FORMAT.aligned_bytes() as u16,
+            format: S::FORMAT,
+            ..self
+        }
+    }
+
+    #[inline]
+    pub(in crate::raw) fn buckets(self, hash: Mixed) -> Buckets<'t> {
+        let (home, byte) = hash.split(self.len);
+        let tag = TagInfo::of_byte(byte);
+        Buckets {
+            grid: self,
+            home,
+            other: self.other(home, tag),
+            tag,
+        }
+    }
+
+    #[inline]
+    fn other(self, number: usize, tag: &TagInfo) -> usize {
+        number ^ tag.offset & self.window
+    }
+
+    /// # Safety
+    ///
+    /// The grid has a bucket of this number.
+    #[inline]
+    unsafe fn bucket(self, number: usize) -> Bucket<'t> {
+        debug_assert!(number < self.len);
+        // SAFETY: the level has a word for each bucket.
+        let word = unsafe { self.words.add(number) };
+        // SAFETY: and lives for `'t`.
+        let word = unsafe { word.as_ref() };
+        // SAFETY: it has this many bytes of slots for each, too.
+        let slots = unsafe { self.slots.add(number * self.bucket_bytes) };
+        // SAFETY: this is the bucket that the level itself finds here.
+        unsafe { Bucket::new(word, slots, self.stride.into(), self.lanes, self.format) }
+    }
+}
+
+/// The two buckets of a hash, and its tag.
+#[derive(Clone, Copy)]
+pub(in crate::raw) struct Buckets<'t> {
+    grid: Grid<'t>,
+    /// Both are numbers of the grid's buckets, in one window.
+    home: usize,
+    other: usize,
+    pub(in crate::raw) tag: &'static TagInfo,
+}
+
+impl<'t> Buckets<'t> {
+    /// # Safety
+    ///
+    /// As for [`Grid::of_default_scheme`].
+    #[inline]
+    pub(super) unsafe fn of_default_scheme<S: Storage>(self) -> Self {
+        // SAFETY: passed on.
+        let grid = unsafe { self.grid.of_default_scheme::<S>() };
+        Self { grid, ..self }
+    }
+
+    #[inline]
+    pub(in crate::raw) fn tag(self) -> Tag {
+        self.tag.tag()
+    }
+
+    #[inline]
+    fn pick(self, is_home: bool) -> Bucket<'t> {
+        // SAFETY: the grid has both.
+        unsafe { self.grid.bucket(select(is_home, self.home, self.other)) }
+    }
+
+    #[inline]
+    pub(in crate::raw) fn home(self) -> Bucket<'t> {
+        self.pick(true)
+    }
+
+    #[inline]
+    pub(super) fn other(self) -> Bucket<'t> {
+        self.pick(false)
+    }
+
+    #[inline]
+    pub(super) fn both(self) -> [Bucket<'t>; 2] {
+        [self.home(), self.other()]
+    }
+
+    /// The home bucket if it has the tag, and otherwise the other, whose word is not loaded.
+    #[inline]
+    pub(super) fn likely(self) -> Bucket<'t> {
+        let home = self.home();
+        self.pick(home.matching(home.word.load(), self.tag).next().is_some())
+    }
+
+    /// Starts fetching all that a write is likely to touch.
+    #[inline]
+    pub(super) fn prefetch(self) {
+        self.home().prefetch_tags();
+        self.home().prefetch_slots();
+        self.other().prefetch_tags();
+    }
+
+    /// Loads both words, and compares them with the tag in one instruction.
+    #[inline]
+    pub(super) fn compare(self) -> ([Tags; 2], Lanes) {
+        let tags = [self.home().word.load(), self.other().word.load()];
+        (
+            tags,
+            self.grid.lanes.twice().with_byte(tags, &self.tag.needle),
+        )
+    }
+
+    /// The slots that have the tag.
+    #[inline]
+    pub(super) fn matches(self) -> impl Iterator<Item = Slot<'t>> {
+        let (_, lanes) = self.compare();
+        // SAFETY: both buckets have the lanes that were compared.
+        lanes.map(move |lane| unsafe { self.pick(lane < 8).slot_unchecked(lane % 8) })
+    }
+
+    /// A free slot, for the writer. Lookups are fastest in the home bucket.
+    #[inline]
+    pub(super) fn vacancy(self) -> Option<Slot<'t>> {
+        self.home().vacancy().or_else(|| self.other().vacancy())
+    }
+
+    /// For the writer, if both are full: a slot whose entry's other bucket has room, and that room.
+    pub(super) fn way_out(self) -> Option<(Slot<'t>, Slot<'t>)> {
+        [self.home, self.other].into_iter().find_map(|number| {
+            // SAFETY: the grid has both.
+            let bucket = unsafe { self.grid.bucket(number) };
+            let tags = bucket.word.peek();
+            bucket.slots().find_map(|slot| {
+                let exit = self.grid.other(number, tags.get(slot.lane).info());
+                // SAFETY: it is in the same window.
+                Some((slot, unsafe { self.grid.bucket(exit) }.vacancy()?))
+            })
+        })
+    }
+}

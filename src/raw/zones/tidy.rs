@@ -1,0 +1,81 @@
+//! What follows a write now and then, with no lock held and no mark: a resize, and a round of
+//! collection.
+
+use super::Zones;
+use super::zone::{Help, Zone};
+use crate::raw::reclaim::marked;
+use crate::raw::table::{Collected, Storage};
+
+impl<S: Storage> Zones<S> {
+    #[cold]
+    #[inline(never)]
+    pub(super) fn tidy(&self, number: usize) {
+        let zone = self.zone(number);
+        let mut writer = zone.lock();
+        if writer.has_request() {
+            drop(writer);
+            return self.resize();
+        }
+        if let Some(mut other) = self.try_lock_neighbor(&writer, Help::Collect) {
+            writer.visit(&mut other);
+        }
+        writer.pass_neighbor(Help::Collect);
+        let collected = writer.collect(&self.tables);
+        drop(writer);
+        self.free(zone, collected);
+    }
+
+    fn resize(&self) {
+        let mut all = self.lock_all();
+        marked(|guard| {
+            let scope = self.tables.under(guard);
+            if let Some(table) = scope.requested_table(&mut all) {
+                self.begin_migration(scope, &mut all, table);
+            }
+        });
+    }
+
+    fn free(&self, zone: &Zone<S>, mut collected: Collected<S>) {
+        if collected.free() {
+            zone.lock().recycle(&self.tables, &mut collected);
+        }
+    }
+
+    /// Collects all that has expired. It works in shares, so that other writers get their turn.
+    pub(super) fn collect_all(&self) {
+        for zone in self.zones.iter() {
+            let mut writer = zone.lock();
+            writer.update_garbage();
+            for _ in 0..writer.rounds_to_collect() {
+                if !writer.has_expired(&self.tables) {
+                    break;
+                }
+                let collected = writer.collect_expired(&self.tables);
+                drop(writer);
+                self.free(zone, collected);
+                writer = zone.lock();
+            }
+        }
+    }
+
+    /// Collects all garbage that no guard holds up, and returns the free cells to the arena.
+    pub(crate) fn reclaim(&self) {
+        // Young garbage gets its deadline only once the older has expired.
+        for _ in 0..2 {
+            let deadlines = self
+                .zones
+                .iter()
+                .filter_map(|it| it.lock().update_garbage());
+            Vec::from_iter(deadlines).into_iter().all(|deadline| {
+                deadline.wait_briefly();
+                deadline.has_passed()
+            });
+        }
+        self.collect_all();
+        for zone in self.zones.iter() {
+            zone.lock().return_cells(&self.tables);
+        }
+        self.tables.arena.lock().trim();
+        self.merge_pages();
+    }
+}
