@@ -4,14 +4,14 @@
 //! cargo run --release --example cache -- [TRACE] [--format NAME] [--column N] [--capacity N]
 //! ```
 
-#[path = "../common/mod.rs"]
-mod common;
-mod format;
+mod generate;
 mod options;
-mod read;
 #[cfg(test)]
 mod tests;
-mod trace;
+#[path = "../../readers/text/mod.rs"]
+mod text;
+#[path = "../../readers/traces/mod.rs"]
+mod traces;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -21,9 +21,9 @@ use clap::Parser;
 use indicatif::HumanCount;
 use nestmap::cache::{Cache, CacheStats};
 
-use crate::common::{Input, InputError, Progress};
 use crate::options::Options;
-use crate::trace::Trace;
+use crate::text::{Input, InputError, Progress};
+use crate::traces::Trace;
 
 fn main() -> ExitCode {
     let options = Options::parse();
@@ -45,8 +45,8 @@ fn main() -> ExitCode {
 
 fn load(options: &Options) -> Result<Trace, InputError> {
     match &options.trace {
-        Some(path) => read::trace(Input::open(path)?, options),
-        None => Ok(Trace::generate()),
+        Some(path) => traces::read(Input::open(path)?, &options.choices()),
+        None => Ok(generate::trace()),
     }
 }
 

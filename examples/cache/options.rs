@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use clap::Parser;
 
-use crate::format::Format;
+use crate::traces::{Choices, Column, Format};
 
 /// Replays requests through a cache, and prints the hit ratio and the speed.
 #[derive(Debug, Default, PartialEq, Parser)]
@@ -29,11 +29,14 @@ pub(crate) struct Options {
     pub(crate) capacity: Option<usize>,
 }
 
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Column {
-    /// From 0.
-    Index(usize),
-    Name(String),
+impl Options {
+    pub(crate) fn choices(&self) -> Choices {
+        Choices {
+            format: self.format,
+            column: self.column.clone(),
+            skip: self.skip,
+        }
+    }
 }
 
 fn column(text: &str) -> Result<Column, String> {

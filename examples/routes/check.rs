@@ -6,9 +6,9 @@ use std::net::IpAddr;
 use ipnet::IpNet;
 use nestmap::RoutingTable;
 
-use crate::common::Progress;
 use crate::generate::address_in;
-use crate::read::{Action, Update};
+use crate::routes::{Action, Update};
+use crate::text::Progress;
 
 /// A route's value in the table: the position of its announcement in the history.
 pub(crate) type Position = u32;

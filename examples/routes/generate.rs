@@ -6,7 +6,7 @@ use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 use fastrand::Rng;
 use ipnet::IpNet;
 
-use crate::read::{Action, Update};
+use crate::routes::{Action, Update};
 
 /// How one family's address space is handed out and announced.
 pub(crate) struct Shape {

@@ -5,19 +5,15 @@
 //! ```
 
 mod check;
-#[path = "../common/mod.rs"]
-mod common;
-#[cfg(test)]
-#[path = "../common/tests.rs"]
-mod common_tests;
-#[cfg(test)]
-mod format_tests;
 mod generate;
 mod options;
-mod read;
 mod replay;
+#[path = "../../readers/routes/mod.rs"]
+mod routes;
 #[cfg(test)]
 mod tests;
+#[path = "../../readers/text/mod.rs"]
+mod text;
 
 use std::error::Error;
 use std::io::{self, Write};
@@ -28,10 +24,10 @@ use indicatif::HumanCount;
 use nestmap::RoutingTable;
 
 use check::{Checker, Position};
-use common::Input;
 use options::Options;
-use read::{Action, Contents, Update};
 use replay::{Reads, Tally, Writes};
+use routes::{Action, Contents, Update};
+use text::Input;
 
 type Result<T = ()> = std::result::Result<T, Box<dyn Error>>;
 
@@ -57,7 +53,7 @@ fn run(options: &Options, out: &mut impl Write) -> Result {
     let table = options.table.as_ref().map(Input::open).transpose()?;
     let updates = options.updates.as_ref().map(Input::open).transpose()?;
     let routes = match table {
-        Some(input) => explain("table", read::read_table(input, options.choices)?, out)?,
+        Some(input) => explain("table", routes::read_table(input, options.choices)?, out)?,
         None => {
             writeln!(out, "no table given: generating one (see --help)")?;
             let mut routes = generate::table(&generate::IPV4, GENERATED_IPV4_ROUTES, &mut rng);
@@ -70,7 +66,7 @@ fn run(options: &Options, out: &mut impl Write) -> Result {
         }
     };
     let updates = match (updates, &options.table) {
-        (Some(input), _) => explain("update", read::read_updates(input)?, out)?,
+        (Some(input), _) => explain("update", routes::read_updates(input)?, out)?,
         (None, None) => generate::updates(&routes, GENERATED_UPDATES, &mut rng),
         (None, Some(path)) if routes.is_empty() => {
             return Err(format!("{}: the file holds no routes", path.display()).into());

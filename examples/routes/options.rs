@@ -8,7 +8,7 @@ use std::path::PathBuf;
 use clap::error::ErrorKind;
 use clap::{CommandFactory, Parser};
 
-use crate::read::{Choices, Format};
+use crate::routes::{Choices, Format};
 
 /// Loads a routing table, then replays updates on one core while the others look up addresses.
 /// Checks the answers, and reports speed and memory.

@@ -8,8 +8,8 @@ use ipnet::IpNet;
 use nestmap::RoutingTable;
 
 use crate::check::{Answer, Checker, Position};
-use crate::common::Progress;
-use crate::read::{Action, Update};
+use crate::routes::{Action, Update};
+use crate::text::Progress;
 
 /// A reader unpins this often, so that the writer can drop old routes.
 const LOOKUPS_PER_PIN: usize = 1024;

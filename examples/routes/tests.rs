@@ -5,13 +5,19 @@ use std::ffi::OsString;
 use nestmap::RoutingTable;
 
 use crate::check::Checker;
-use crate::common::Input;
 use crate::options::Options;
-use crate::read::{self, Choices, Format};
+use crate::routes::{self, Choices, Format, Update};
+use crate::text::Input;
 use crate::{generate, replay, replay_and_report, run};
 
 fn input(text: &str) -> Input<'_> {
     Input::from_bytes("file", text.as_bytes()).unwrap()
+}
+
+fn table(text: &str) -> Vec<Update> {
+    routes::read_table(input(text), Choices::default())
+        .unwrap()
+        .updates
 }
 
 fn options(line: &str) -> Result<Options, String> {
@@ -59,8 +65,9 @@ fn the_command_line() {
 
 #[test]
 fn lookups_are_answered_after_the_updates() {
-    let routes = read::table(input("10.0.0.0/8 a\n10.1.0.0/16 b\n::/0")).unwrap();
-    let updates = read::updates(input("W 10.1.0.0/16\nA 10.0.0.0/8 c\nW 1.0.0.0/8")).unwrap();
+    let routes = table("10.0.0.0/8 a\n10.1.0.0/16 b\n::/0");
+    let updates = input("W 10.1.0.0/16\nA 10.0.0.0/8 c\nW 1.0.0.0/8");
+    let updates = routes::read_updates(updates).unwrap().updates;
     let lookups = options("--lookup 10.1.2.3 ::1 1.2.3.4").unwrap().lookups;
     let mut out = Vec::new();
     replay_and_report(routes, updates, &lookups, &mut out).unwrap();
@@ -88,7 +95,7 @@ fn a_generated_table_replays_with_right_answers() {
 
 #[test]
 fn the_checker_notices_wrong_answers() {
-    let history = read::table(input("10.0.0.0/8\n10.1.2.3/32")).unwrap();
+    let history = table("10.0.0.0/8\n10.1.2.3/32");
     let [short, host] = [history[0].prefix, history[1].prefix];
     let checker = Checker::new(&history, 2);
     let probe = checker

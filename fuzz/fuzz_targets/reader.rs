@@ -4,26 +4,20 @@
 #![no_main]
 #![allow(dead_code, reason = "the examples use more of their modules")]
 
-#[path = "../../examples/common/mod.rs"]
-mod common;
-#[path = "../../examples/cache/format.rs"]
-mod format;
-#[path = "../../examples/cache/options.rs"]
-mod options;
-#[path = "../../examples/routes/read.rs"]
+#[path = "../../readers/routes/mod.rs"]
 mod routes;
-#[path = "../../examples/cache/trace.rs"]
-mod trace;
-#[path = "../../examples/cache/read/mod.rs"]
+#[path = "../../readers/text/mod.rs"]
+mod text;
+#[path = "../../readers/traces/mod.rs"]
 mod traces;
 
 use std::collections::HashSet;
 use std::io::Write;
 
 use clap::ValueEnum;
-use common::{Input, InputError};
 use flate2::{Compression, write::GzEncoder};
 use ruzstd::encoding::{CompressionLevel, compress_to_vec};
+use text::{Input, InputError};
 
 /// Each record's line number and cells.
 type Records = Vec<(u64, Vec<String>)>;
@@ -35,7 +29,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let result = match reader % 4 {
         0 => read_routes(bytes, *choice),
         1 => Input::from_bytes("file", bytes)
-            .and_then(routes::updates)
+            .and_then(routes::read_updates)
             .map(drop),
         2 => read_trace(bytes, *choice),
         _ => {
@@ -71,12 +65,12 @@ fn read_routes(bytes: &[u8], choice: u8) -> Result<(), InputError> {
 
 fn read_trace(bytes: &[u8], choice: u8) -> Result<(), InputError> {
     let (format, column) = flags(choice);
-    let options = options::Options {
+    let choices = traces::Choices {
         format,
-        column: column.map(options::Column::Index),
+        column: column.map(traces::Column::Index),
         ..Default::default()
     };
-    let trace = traces::trace(Input::from_bytes("file", bytes)?, &options)?;
+    let trace = traces::read(Input::from_bytes("file", bytes)?, &choices)?;
     // A few rows of a block trace can hold millions of requests.
     if trace.requests.len() < 10_000 {
         assert_eq!(

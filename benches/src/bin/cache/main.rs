@@ -1,10 +1,10 @@
 //! nestmap's `Cache` beside quick_cache and moka. `docs/cache.md` gives the method.
 
-#[path = "../../../../examples/common/mod.rs"]
-mod common;
 mod contenders;
 mod hit_ratio;
 mod speed;
+#[path = "../../../../readers/text/mod.rs"]
+mod text;
 mod traces;
 
 use std::num::NonZeroUsize;

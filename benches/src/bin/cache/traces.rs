@@ -5,7 +5,7 @@ use std::path::Path;
 
 use harness::Result;
 
-use crate::common::Input;
+use crate::text::Input;
 
 /// A trace's file, and the column of its keys from 0.
 pub struct Source {

@@ -1,15 +1,15 @@
 //! `RoutingTable` beside prefix-trie, treebitmap and poptrie.
 
 mod agreement;
-#[path = "../../../../examples/common/mod.rs"]
-mod common;
 #[path = "../../../../examples/routes/generate.rs"]
 mod generate;
 mod lookups;
 mod memory;
-#[path = "../../../../examples/routes/read.rs"]
-mod read;
+#[path = "../../../../readers/routes/mod.rs"]
+mod routes;
 mod tables;
+#[path = "../../../../readers/text/mod.rs"]
+mod text;
 mod workload;
 mod writes;
 

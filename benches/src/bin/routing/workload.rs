@@ -8,9 +8,9 @@ use fastrand::Rng;
 use harness::Result;
 use ipnet::IpNet;
 
-use crate::common::Input;
-use crate::read::{self, Action, Update};
+use crate::routes::{self, Action, Choices, Update};
 use crate::tables::{Change, Net};
+use crate::text::Input;
 use crate::{Options, generate};
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -102,7 +102,9 @@ impl<N: Net> Workload<N> {
 fn from_files(folder: &Path, kind: Kind) -> Result<(Vec<Update>, Vec<Update>)> {
     let family = if kind.is_ipv4() { "v4" } else { "v6" };
     let open = |what| Input::open(folder.join(format!("{what}-ris-20260511-{family}.txt.gz")));
-    Ok((read::table(open("rib")?)?, read::updates(open("updates")?)?))
+    let table = routes::read_table(open("rib")?, Choices::default())?;
+    let updates = routes::read_updates(open("updates")?)?;
+    Ok((table.updates, updates.updates))
 }
 
 fn generated(kind: Kind, size: usize, rng: &mut Rng) -> (Vec<Update>, Vec<Update>) {

@@ -1,7 +1,7 @@
 //! Finding the rows above a trace's data, and the column of its keys.
 
-use crate::common::{Input, InputError, MAX_HEADING_ROWS, Record, has_digit, is_named, quoted};
-use crate::options::{Column, Options};
+use super::{Choices, Column};
+use crate::text::{Input, InputError, MAX_HEADING_ROWS, Record, has_digit, is_named, quoted};
 
 /// What headers call the column of the keys.
 const KEY_NAMES: &[&str] = &["key", "cache key", "object", "object id", "obj id"];
@@ -18,26 +18,26 @@ pub(super) struct Heading {
 }
 
 impl Heading {
-    pub(super) fn find(input: &mut Input<'_>, options: &Options) -> Result<Self, InputError> {
+    pub(super) fn find(input: &mut Input<'_>, choices: &Choices) -> Result<Self, InputError> {
         let sample = input.sample()?;
-        let names = match &options.column {
+        let names = match &choices.column {
             Some(Column::Name(name)) => &[name.as_str()],
             _ => KEY_NAMES,
         };
-        let key_under = |header: Option<&Record>| match options.column {
+        let key_under = |header: Option<&Record>| match choices.column {
             Some(Column::Index(index)) => index,
             _ => header.and_then(|row| row.position_of(names)).unwrap_or(0),
         };
         let is_named = |&at: &usize| sample[at].position_of(names).is_some();
-        let headers: Vec<_> = (0..options.skip.unwrap_or(MAX_HEADING_ROWS).min(sample.len()))
+        let headers: Vec<_> = (0..choices.skip.unwrap_or(MAX_HEADING_ROWS).min(sample.len()))
             .filter(|at| {
                 let key = key_under(sample.get(*at));
-                options.skip.is_some() || is_header(&sample, *at, key, is_named(at))
+                choices.skip.is_some() || is_header(&sample, *at, key, is_named(at))
             })
             .collect();
         let at = (headers.iter().copied().find(is_named)).or(headers.last().copied());
         let header = at.map(|at| sample[at].clone());
-        if matches!(options.column, Some(Column::Name(_))) && !at.as_ref().is_some_and(is_named) {
+        if matches!(choices.column, Some(Column::Name(_))) && !at.as_ref().is_some_and(is_named) {
             let name = quoted(names[0]);
             return Err(input.error(format_args!("no header names a column {name}")));
         }
@@ -45,7 +45,7 @@ impl Heading {
         let has_units = |at: usize| sample.get(at + 1).is_some_and(|row| is_units(row, key));
         let rows = at.map(|at| at + 1 + usize::from(has_units(at)));
         let rows = rows.unwrap_or_else(|| titles(&sample, key));
-        let rows = options.skip.unwrap_or(rows);
+        let rows = choices.skip.unwrap_or(rows);
         Ok(Self { rows, header, key })
     }
 }

@@ -4,7 +4,7 @@ use std::fmt::{self, Display};
 
 use clap::ValueEnum;
 
-use crate::common::Separator;
+use crate::text::Separator;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 pub(crate) enum Format {

@@ -1,7 +1,7 @@
 //! Tests of each format of tables and updates, and of the choice among them.
 
-use crate::common::{Input, InputError};
-use crate::read::{self, Action, Choices, Contents, Format, Update};
+use crate::routes::{self, Action, Choices, Contents, Format, Update};
+use crate::text::{Input, InputError};
 
 fn input(text: &str) -> Input<'_> {
     Input::from_bytes("file", text.as_bytes()).unwrap()
@@ -9,7 +9,7 @@ fn input(text: &str) -> Input<'_> {
 
 fn table(text: &str, format: Option<Format>) -> Result<Contents, InputError> {
     let column = None;
-    read::read_table(input(text), Choices { format, column })
+    routes::read_table(input(text), Choices { format, column })
 }
 
 /// The updates on one line, or the error.
@@ -121,7 +121,7 @@ fn bgpdump() {
 
     let rows = "BGP4MP|1|A|::1|1|::/0|1|IGP|::2|0|0||NAG||\n\
                 BGP4MP|2|STATE|::1|1|3|2\nBGP4MP|3|W|::1|1|::/0";
-    assert_eq!(shown(read::read_updates(input(rows))), "::/0=::2 -::/0");
+    assert_eq!(shown(routes::read_updates(input(rows))), "::/0=::2 -::/0");
 }
 
 #[test]
@@ -170,7 +170,7 @@ fn a_second_reading_is_named_with_its_flag() {
 #[test]
 fn updates_announce_and_withdraw() {
     let text = "action,prefix\nA 10.0.0.0/8 a\nw,10.0.0.0/8\nAnnounce\t::/0";
-    let updates = shown(read::read_updates(input(text)));
+    let updates = shown(routes::read_updates(input(text)));
     assert_eq!(updates, "10.0.0.0/8=a -10.0.0.0/8 ::/0");
 }
 
@@ -204,6 +204,6 @@ fn a_bad_line_is_named_with_its_cause() {
         ("X ::/0", r#"file:1: expected A (announce) or W (withdraw), found "X""#),
         ("A ::/0\nW", "file:2: expected a prefix in column 2"),
     ] {
-        assert_eq!(shown(read::read_updates(input(text))), error);
+        assert_eq!(shown(routes::read_updates(input(text))), error);
     }
 }

@@ -2,7 +2,7 @@
 
 use super::prefix::{address, is_destination, with_length};
 use super::rows::{self, most};
-use crate::common::{Input, InputError, Record, Separator, is_named, usual_width};
+use crate::text::{Input, InputError, Record, Separator, is_named, usual_width};
 
 // What headers, and the fields of JSON objects, call things.
 #[rustfmt::skip]

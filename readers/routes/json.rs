@@ -7,7 +7,7 @@ use super::columns::{Extent, VALUES};
 use super::contents::Contents;
 use super::prefix::{self, address};
 use super::{list, rows};
-use crate::common::{Input, InputError, MAX_HEADING_ROWS, Record, Separator, is_named, quoted};
+use crate::text::{Input, InputError, MAX_HEADING_ROWS, Record, Separator, is_named, quoted};
 
 const MAX_DOCUMENT_BYTES: usize = 256 << 20;
 

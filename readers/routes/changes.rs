@@ -4,7 +4,7 @@ use super::columns::VALUES;
 use super::contents::Contents;
 use super::prefix::{address, is_destination, prefix};
 use super::{list, rows};
-use crate::common::{Input, InputError, Record, Separator, is_named, quoted};
+use crate::text::{Input, InputError, Record, Separator, is_named, quoted};
 
 const ANNOUNCE: &[&str] = &["A", "announce"];
 const WITHDRAW: &[&str] = &["W", "withdraw"];

@@ -10,7 +10,7 @@ use ipnet::IpNet;
 use super::contents::Contents;
 use super::prefix::{address, range, resembles_address, with_length};
 use super::rows;
-use crate::common::{Input, InputError, Record, quoted};
+use crate::text::{Input, InputError, Record, quoted};
 
 pub(super) fn fits(row: &Record) -> bool {
     let fields = rows::piped_fields(row);

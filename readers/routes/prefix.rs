@@ -4,7 +4,7 @@ use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
 use ipnet::{IpNet, Ipv4Subnets, Ipv6Subnets};
 
-use crate::common::quoted;
+use crate::text::quoted;
 
 pub(super) fn address(text: &str) -> Result<IpAddr, String> {
     let invalid = |_| format!("{} is not an IPv4 or IPv6 address", quoted(text));

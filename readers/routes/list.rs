@@ -9,7 +9,7 @@ use super::contents::Contents;
 use super::format::Format;
 use super::prefix::{self, address, slashed_wildcard, with_length, with_wildcard};
 use super::rows::{self, most};
-use crate::common::{Input, InputError, Record, quoted};
+use crate::text::{Input, InputError, Record, quoted};
 
 /// Reads the list in the `chosen` format, or else in the likeliest.
 pub(super) fn read(

@@ -1,30 +1,61 @@
 //! Reading a trace from a file, in the format that was named or else in the likeliest.
 
+#![allow(dead_code, reason = "each program uses its own part")]
+
 mod arc;
+mod format;
 mod heading;
 mod keys;
 
-use crate::common::{Input, InputError, Separator};
-use crate::format::Format;
-use crate::options::{Column, Options};
-use crate::trace::Trace;
+use crate::text::{Input, InputError, Separator};
 
-pub(crate) fn trace(mut input: Input<'_>, options: &Options) -> Result<Trace, InputError> {
+pub(crate) use format::Format;
+
+/// What the command line says about the trace. The rest is guessed.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Choices {
+    pub(crate) format: Option<Format>,
+    pub(crate) column: Option<Column>,
+    /// The rows above the data.
+    pub(crate) skip: Option<usize>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Column {
+    /// From 0.
+    Index(usize),
+    Name(String),
+}
+
+#[derive(Debug)]
+pub(crate) struct Trace {
+    pub(crate) name: String,
+    /// How its file was read.
+    pub(crate) format: Option<String>,
+    /// A number for each request's key, so that the replay times the cache and not string handling.
+    pub(crate) requests: Vec<u64>,
+    /// How many of them differ.
+    pub(crate) keys: usize,
+    /// Other readings of its file, each with the flag that selects it.
+    pub(crate) notes: Vec<String>,
+}
+
+pub(crate) fn read(mut input: Input<'_>, choices: &Choices) -> Result<Trace, InputError> {
     let mut notes = Vec::new();
-    let format = match options.format {
+    let format = match choices.format {
         Some(format) => {
             input.split_at(format.separator())?;
             input.allow_marks_in_data();
             format
         }
-        None => guess(&mut input, options, &mut notes)?,
+        None => guess(&mut input, choices, &mut notes)?,
     };
     let trace = match format {
-        Format::Arc | Format::Lines if options.column.is_some() => {
+        Format::Arc | Format::Lines if choices.column.is_some() => {
             return Err(input.error(format_args!("--format {format} takes no --column")));
         }
-        Format::Arc => arc::read(&mut input, options.skip.unwrap_or(0)),
-        _ => keys::read(&mut input, options),
+        Format::Arc => arc::read(&mut input, choices.skip.unwrap_or(0)),
+        _ => keys::read(&mut input, choices),
     };
     let mut trace = trace.map_err(|error| error.read_as(format))?;
     if trace.requests.is_empty() {
@@ -40,7 +71,7 @@ pub(crate) fn trace(mut input: Input<'_>, options: &Options) -> Result<Trace, In
 /// Sets the separator of `input` to that of the format which it returns.
 fn guess(
     input: &mut Input<'_>,
-    options: &Options,
+    choices: &Choices,
     notes: &mut Vec<String>,
 ) -> Result<Format, InputError> {
     let sample = input.sample()?;
@@ -49,7 +80,7 @@ fn guess(
             "this is JSON; extract the keys first, or pass --format lines if a whole line is a key",
         ));
     }
-    let lacks_column = match options.column {
+    let lacks_column = match choices.column {
         Some(Column::Index(index)) => sample.iter().all(|row| row.cells().len() <= index),
         _ => false,
     };
@@ -60,7 +91,7 @@ fn guess(
     let is_arc_file = input.extension() == "lis";
     let is_spaced = matches!(format, Format::Spaces | Format::Tsv | Format::Aligned);
     let has_arc_shape = (is_arc_file || is_spaced) && arc::has_shape(&sample);
-    if has_arc_shape && options.column.is_none() {
+    if has_arc_shape && choices.column.is_none() {
         if is_arc_file {
             return Ok(Format::Arc);
         }
@@ -69,7 +100,7 @@ fn guess(
             return Ok(Format::Arc);
         }
     }
-    if has_arc_shape && matches!(options.column, None | Some(Column::Index(0))) {
+    if has_arc_shape && matches!(choices.column, None | Some(Column::Index(0))) {
         notes.push("if column 2 is a count of blocks, pass --format arc".to_owned());
     }
     notes.extend(input.rival().map(|rival| {

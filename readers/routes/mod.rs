@@ -1,5 +1,7 @@
 //! The formats of tables and updates, and the choice among them.
 
+#![allow(dead_code, unused_imports, reason = "each program uses its own part")]
+
 mod bgpdump;
 mod changes;
 mod columns;
@@ -12,7 +14,7 @@ mod list;
 mod prefix;
 mod rows;
 
-use crate::common::{Input, InputError, Record};
+use crate::text::{Input, InputError, Record};
 
 use columns::Columns;
 pub(crate) use contents::{Action, Contents, Update};

@@ -8,7 +8,7 @@ use ipnet::IpNet;
 use super::contents::Contents;
 use super::prefix::{address, default_route, is_default, is_destination, prefix, with_length};
 use super::rows;
-use crate::common::{Input, InputError, Record, Separator, quoted, usual_width};
+use crate::text::{Input, InputError, Record, Separator, quoted, usual_width};
 
 /// Kinds of route, which `ip route` prints before the destination.
 #[rustfmt::skip]

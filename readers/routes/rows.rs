@@ -1,7 +1,7 @@
 //! What the formats share in going through a file's rows.
 
 use super::prefix::{is_destination, prefix, resembles_address};
-use crate::common::{Input, InputError, MAX_HEADING_ROWS, Progress, Record, Separator, has_digit};
+use crate::text::{Input, InputError, MAX_HEADING_ROWS, Progress, Record, Separator, has_digit};
 
 /// Calls `read` for each row that is left, and shows the progress. It may fail on a row of totals.
 pub(super) fn for_each(

@@ -1,11 +1,11 @@
-//! Tests of the reader. The `routes` example runs them.
+//! Compression, encodings, lines and cells.
 
 use std::io::Write;
 
 use flate2::{Compression, write::GzEncoder};
 use ruzstd::encoding::{CompressionLevel, compress_to_vec};
 
-use crate::common::{Input, Separator};
+use crate::text::{Input, Separator};
 
 /// Each record as `LINE:COLUMN|COLUMN`, or the error.
 fn read(bytes: &[u8]) -> Result<Vec<String>, String> {
@@ -158,7 +158,7 @@ fn a_wrong_zstd_checksum_is_refused() {
 fn data_that_unpacks_past_the_limit_is_refused() {
     // Each copy is a few bytes that stand for a megabyte.
     let packed = zstd(&vec![b'x'; 1 << 20]).repeat(300);
-    let mut unpacked = super::common::unpack(&packed[..]).unwrap();
+    let mut unpacked = crate::text::unpack(&packed[..]).unwrap();
     let error = std::io::copy(&mut unpacked, &mut std::io::sink()).unwrap_err();
     assert!(error.to_string().contains("more than 256 MiB"), "{error}");
 

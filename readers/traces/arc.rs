@@ -6,8 +6,8 @@ use std::ops::Range;
 
 use indicatif::HumanCount;
 
-use crate::common::{Input, InputError, Progress, Record, quoted, usual_width};
-use crate::trace::Trace;
+use super::Trace;
+use crate::text::{Input, InputError, Progress, Record, quoted, usual_width};
 
 const MAX_BLOCKS_IN_ROW: u64 = 1_000_000;
 const MAX_BLOCKS: u64 = 250_000_000;

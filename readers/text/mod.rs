@@ -1,8 +1,8 @@
-//! What the examples share: a reader for text files as people save them, and a progress line.
+//! A reader for text files as people save them, and a progress line.
 //!
 //! A file passes through `unpack`, `decode` and `lines`. `guess` then picks its separator, `cells`
-//! splits its lines, and `input` hands out the records. The benchmarks and a fuzz target include
-//! this module with `#[path]`.
+//! splits its lines, and `input` hands out the records. The examples, the benchmarks and a fuzz
+//! target include this module with `#[path]`, as `crate::text`.
 
 #![allow(dead_code, unused_imports, reason = "each program uses its own part")]
 

@@ -2,15 +2,15 @@
 
 use std::collections::HashMap;
 
+use super::Choices;
+use super::Trace;
+use super::format::Format;
 use super::heading::Heading;
-use crate::common::{Input, InputError, Progress, Record, Separator};
-use crate::common::{has_digit, quoted, usual_width};
-use crate::format::Format;
-use crate::options::Options;
-use crate::trace::Trace;
+use crate::text::{Input, InputError, Progress, Record, Separator};
+use crate::text::{has_digit, quoted, usual_width};
 
-pub(super) fn read(input: &mut Input<'_>, options: &Options) -> Result<Trace, InputError> {
-    let mut heading = Heading::find(input, options)?;
+pub(super) fn read(input: &mut Input<'_>, choices: &Choices) -> Result<Trace, InputError> {
+    let mut heading = Heading::find(input, choices)?;
     input.skip(heading.rows)?;
     let sample = input.sample()?;
     let mut rows = Rows::new(usual_width(&sample).0);
@@ -21,7 +21,7 @@ pub(super) fn read(input: &mut Input<'_>, options: &Options) -> Result<Trace, In
         if header.is_some_and(|header| header.cells() == record.cells()) {
             continue;
         }
-        let is_guessed = options.format.is_none();
+        let is_guessed = choices.format.is_none();
         if is_guessed && input.is_totals(&record)? && !rows.numbers.contains_key(record.cell(0)) {
             rows.totals = Some(record.line());
             continue;
@@ -29,7 +29,7 @@ pub(super) fn read(input: &mut Input<'_>, options: &Options) -> Result<Trace, In
         rows.add(&record, heading.key)?;
         progress.step();
     }
-    if heading.rows == 0 && options.skip.is_none() && rows.starts_with_title() {
+    if heading.rows == 0 && choices.skip.is_none() && rows.starts_with_title() {
         heading.rows = 1;
         rows.requests.remove(0);
         rows.numbers.retain(|_, number| *number != 0);
@@ -37,7 +37,7 @@ pub(super) fn read(input: &mut Input<'_>, options: &Options) -> Result<Trace, In
     Ok(Trace {
         name: input.name().to_owned(),
         format: Some(describe(input.separator(), &heading, rows.width)),
-        notes: notes(input, options, &heading, &sample, &rows),
+        notes: notes(input, choices, &heading, &sample, &rows),
         keys: rows.numbers.len(),
         requests: rows.requests,
     })
@@ -112,15 +112,15 @@ fn describe(separator: Separator, heading: &Heading, width: usize) -> String {
 /// The reasons to doubt what was guessed.
 fn notes(
     input: &Input<'_>,
-    options: &Options,
+    choices: &Choices,
     heading: &Heading,
     sample: &[Record],
     rows: &Rows,
 ) -> Vec<String> {
     let mut notes = Vec::new();
     let format = Format::of(input.separator());
-    let is_guessed = options.format.is_none();
-    let is_default_column = options.column.is_none() && heading.key == 0;
+    let is_guessed = choices.format.is_none();
+    let is_default_column = choices.column.is_none() && heading.key == 0;
 
     if let Some(row) = &rows.uneven {
         let (line, cells, width) = (row.line(), row.cells().len(), rows.width);

@@ -6,7 +6,7 @@
 use super::contents::Contents;
 use super::prefix::{address, prefix};
 use super::rows;
-use crate::common::{Input, InputError, Record, quoted};
+use crate::text::{Input, InputError, Record, quoted};
 
 pub(super) fn fits(row: &Record) -> bool {
     let is_type = |kind: &str| kind.starts_with("TABLE_DUMP") || kind.starts_with("BGP4MP");
