@@ -1,0 +1,49 @@
+//! A blocklist that is reloaded while requests are checked against it.
+//!
+//! Each reload builds a new table and swaps it in. `clear` and then `extend` on one table would let
+//! blocked addresses through in between.
+
+use std::net::{IpAddr, Ipv4Addr};
+use std::sync::Arc;
+use std::thread;
+
+use arc_swap::ArcSwap;
+use ipnet::IpNet;
+use nestmap::RoutingTable;
+
+/// Stands in for a download. Each edition blocks one network, and one host of its own.
+fn download(edition: u8) -> RoutingTable<&'static str> {
+    let network = IpNet::new_assert(Ipv4Addr::new(203, 0, 113, 0).into(), 24);
+    let entries = [(network, "spam"), (host(edition).into(), "scanner")];
+    entries.into_iter().collect()
+}
+
+fn host(number: u8) -> IpAddr {
+    Ipv4Addr::new(198, 51, 100, number).into()
+}
+
+fn main() {
+    let blocklist = ArcSwap::from_pointee(download(0));
+    let why_blocked = |address| {
+        let table = blocklist.load();
+        table.pin().lookup(address).map(|(_, &reason)| reason)
+    };
+
+    let spammer = Ipv4Addr::new(203, 0, 113, 7).into();
+    let mut checks = 0;
+    thread::scope(|scope| {
+        let reloader = scope.spawn(|| {
+            for edition in 1..=200 {
+                blocklist.store(Arc::new(download(edition)));
+            }
+        });
+        while checks == 0 || !reloader.is_finished() {
+            assert_eq!(why_blocked(spammer), Some("spam"));
+            checks += 1;
+        }
+    });
+    println!("{checks} requests were blocked during 200 reloads, and none got through");
+
+    assert_eq!(why_blocked(host(200)), Some("scanner"));
+    assert_eq!(why_blocked(host(199)), None);
+}
