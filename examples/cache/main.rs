@@ -5,6 +5,8 @@
 //! ```
 
 mod generate;
+#[path = "../../readers/memory.rs"]
+mod memory;
 mod options;
 #[cfg(test)]
 mod tests;

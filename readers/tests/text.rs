@@ -157,17 +157,35 @@ fn a_wrong_zstd_checksum_is_refused() {
 #[test]
 fn data_that_unpacks_past_the_limit_is_refused() {
     // Each copy is a few bytes that stand for a megabyte.
-    let packed = zstd(&vec![b'x'; 1 << 20]).repeat(300);
-    let mut unpacked = crate::text::unpack(&packed[..]).unwrap();
-    let error = std::io::copy(&mut unpacked, &mut std::io::sink()).unwrap_err();
-    assert!(error.to_string().contains("more than 256 MiB"), "{error}");
+    let rows = b"7\n".repeat(1 << 19);
+    for packed in [gzip(&rows), zstd(&vec![b'\n'; 1 << 20])] {
+        let error = Input::from_bytes("file", &packed.repeat(400))
+            .err()
+            .unwrap()
+            .to_string();
+        assert!(error.contains("more than 64 MiB plus 100 times"), "{error}");
+    }
+}
 
-    // A file is refused before its first line is read, which here would be too long.
-    let path = std::env::temp_dir().join(format!("nestmap-{}.zst", std::process::id()));
-    std::fs::write(&path, &packed).unwrap();
-    let error = Input::open(&path).err().unwrap().to_string();
-    std::fs::remove_file(path).unwrap();
-    assert!(error.contains("more than 256 MiB"), "{error}");
+#[test]
+fn zeros_after_packed_data_are_padding() {
+    for pack in [gzip, zstd] {
+        let padded = [pack(b"a\n"), vec![0; 3], pack(b"b\n"), vec![0; 20_000]].concat();
+        assert_eq!(read(&padded).unwrap(), ["1:a", "2:b"]);
+        assert!(read(&[&padded, &b"not packed at all"[..]].concat()).is_err());
+    }
+}
+
+#[test]
+fn a_long_zstd_window_costs_only_what_the_data_fills() {
+    // A frame that asks for a window of 2 GiB.
+    let header = &b"\x28\xb5\x2f\xfd\x00\xa8"[..];
+    let short = [header, b"\x11\0\0a\n"].concat();
+    assert_eq!(read(&short.repeat(2)).unwrap(), ["1:a", "2:a"]);
+    // Each block is a run of 128 KiB.
+    let long = [header, &b"\x02\0\x10\n".repeat(1200)].concat();
+    let error = read(&long).unwrap_err();
+    assert!(error.contains("window of more than 128 MiB"), "{error}");
 }
 
 #[test]

@@ -10,7 +10,7 @@ use super::unpack::{Stream, peek};
 
 /// Decodes `source`. Bytes that are not valid text are left for the caller to find.
 pub(super) fn decode(source: Stream<'_>) -> io::Result<Stream<'_>> {
-    let (head, source) = peek(source)?;
+    let (head, source) = peek(source, 4)?;
     // Without a byte-order mark, the zero bytes of a first ASCII character give the encoding away.
     Ok(match head[..] {
         [0xff, 0xfe, 0, 0, ..] | [1..=127, 0, 0, 0, ..] => utf32(source, u32::from_le_bytes),

@@ -1,15 +1,15 @@
 //! Reading a text file record by record.
 
 use std::fmt::Display;
+use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 
 use super::cells::{Separator, Splitter};
 use super::error::InputError;
 use super::guess;
-use super::lines::{Line, Lines, MAX_LINE_BYTES};
+use super::lines::{Line, Lines, MAX_LINE_BYTES, opens_json};
 use super::record::{Record, usual_width};
-use super::unpack;
 
 /// A file's format is decided from this many records, or from those that fit in `SAMPLE_BYTES`.
 const SAMPLE_RECORDS: usize = 1000;
@@ -48,7 +48,7 @@ impl<'a> Input<'a> {
             return Self::new("standard input", io::stdin());
         }
         let name = path.display().to_string();
-        let file = unpack::open(path).map_err(|error| InputError::new(&name, None, error))?;
+        let file = File::open(path).map_err(|error| InputError::new(&name, None, error))?;
         Self::new(&name, file)
     }
 
@@ -71,6 +71,7 @@ impl<'a> Input<'a> {
         };
         let (separator, rival) = match input.declared_separator()? {
             Some(separator) => (separator, None),
+            None if input.is_json()? => (Separator::Nothing, None),
             None => guess::separator(named, |separator| {
                 input.splitter = Splitter::new(separator);
                 input.sample()
@@ -93,6 +94,17 @@ impl<'a> Input<'a> {
         };
         self.lines.advance(1);
         Ok(Some(separator))
+    }
+
+    /// Whether the next lines, apart from comments, open as JSON does.
+    pub(crate) fn is_json(&mut self) -> Result<bool, InputError> {
+        for offset in 0..SAMPLE_RECORDS {
+            match self.lines.peek(offset)?.map(|line| line.text.trim()) {
+                Some(text) if text.starts_with(['#', '/', '`']) => {}
+                text => return Ok(text.is_some_and(|text| opens_json(text.as_bytes()))),
+            }
+        }
+        Ok(false)
     }
 
     pub(crate) fn name(&self) -> &str {

@@ -10,6 +10,21 @@ use super::unpack::{Stream, unpack};
 
 /// A longer line means that the file is not text.
 pub(super) const MAX_LINE_BYTES: usize = 1 << 20;
+/// JSON may be one line, whatever its size.
+pub(crate) const MAX_JSON_BYTES: usize = 256 << 20;
+
+/// Whether `text` opens as JSON does, and not with a title such as `[routes]` or a time in brackets.
+pub(super) fn opens_json(text: &[u8]) -> bool {
+    let text = text
+        .strip_prefix("\u{feff}".as_bytes())
+        .unwrap_or(text)
+        .trim_ascii_start();
+    let inside = text.iter().find(|byte| !b"[]{} \t".contains(byte));
+    matches!(
+        (text.first(), inside),
+        (Some(b'[' | b'{'), None | Some(b'"'))
+    )
+}
 
 pub(super) struct Line {
     /// From 1.
@@ -87,7 +102,10 @@ impl<'a> Lines<'a> {
             let end = buffer.iter().position(|byte| matches!(byte, b'\n' | b'\r'));
             let length = end.unwrap_or(buffer.len());
             self.bytes.extend_from_slice(&buffer[..length]);
-            if self.bytes.len() > MAX_LINE_BYTES {
+            if self.bytes.len() > MAX_JSON_BYTES {
+                return Err(io::Error::other("the line is over 256 MiB long"));
+            }
+            if self.bytes.len() > MAX_LINE_BYTES && !opens_json(&self.bytes[..1024]) {
                 let cause = "the line is over 1 MiB long; is this text?";
                 return Err(io::Error::other(cause));
             }

@@ -9,6 +9,7 @@
 mod cells;
 mod decode;
 mod error;
+mod frames;
 mod guess;
 mod input;
 mod lines;
@@ -19,6 +20,7 @@ mod unpack;
 pub(crate) use cells::Separator;
 pub(crate) use error::{InputError, quoted};
 pub(crate) use input::Input;
+pub(crate) use lines::MAX_JSON_BYTES;
 pub(crate) use progress::Progress;
 pub(crate) use record::{MAX_HEADING_ROWS, Record, has_digit, is_named, usual_width};
 pub(crate) use unpack::unpack;
