@@ -30,20 +30,21 @@ fn main() {
     };
 
     let spammer = Ipv4Addr::new(203, 0, 113, 7).into();
-    let mut checks = 0;
+    let mut reloads = 0_u64;
     thread::scope(|scope| {
-        let reloader = scope.spawn(|| {
-            for edition in 1..=200 {
-                blocklist.store(Arc::new(download(edition)));
+        let server = scope.spawn(|| {
+            for _ in 0..1_000_000 {
+                assert_eq!(why_blocked(spammer), Some("spam"));
             }
         });
-        while checks == 0 || !reloader.is_finished() {
-            assert_eq!(why_blocked(spammer), Some("spam"));
-            checks += 1;
+        while !server.is_finished() {
+            reloads += 1;
+            blocklist.store(Arc::new(download(reloads as u8)));
         }
     });
-    println!("{checks} requests were blocked during 200 reloads, and none got through");
+    println!("none of a million requests got through during {reloads} reloads");
 
-    assert_eq!(why_blocked(host(200)), Some("scanner"));
-    assert_eq!(why_blocked(host(199)), None);
+    let edition = reloads as u8;
+    assert_eq!(why_blocked(host(edition)), Some("scanner"));
+    assert_eq!(why_blocked(host(edition.wrapping_sub(1))), None);
 }

@@ -18,7 +18,7 @@ pub(crate) struct Options {
     #[arg(long, value_name = "NAME", requires = "trace")]
     pub(crate) format: Option<Format>,
     /// The column of the keys: its number from 1, or its name in the header [default: the one
-    /// named "key", or else 1]
+    /// named "key", or else a guess]
     #[arg(long, value_name = "N", requires = "trace", value_parser = column)]
     pub(crate) column: Option<Column>,
     /// The rows of titles and column names above the data [default: guessed]

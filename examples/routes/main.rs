@@ -28,7 +28,7 @@ use nestmap::RoutingTable;
 use check::{Checker, Position};
 use options::Options;
 use replay::{Reads, Tally, Writes};
-use routes::{Action, Contents, Update};
+use routes::{Action, Contents, Peers, Update};
 use text::Input;
 
 type Result<T = ()> = std::result::Result<T, Box<dyn Error>>;
@@ -54,8 +54,13 @@ fn run(options: &Options, out: &mut impl Write) -> Result {
     // Both files are opened first, so that a wrong name shows at once.
     let table = options.table.as_ref().map(Input::open).transpose()?;
     let updates = options.updates.as_ref().map(Input::open).transpose()?;
+    let mut peers = Peers::default();
     let routes = match table {
-        Some(input) => explain("table", routes::read_table(input, options.choices)?, out)?,
+        Some(input) => {
+            let mut contents = routes::read_table(input, options.choices)?;
+            peers = std::mem::take(&mut contents.peers);
+            explain("table", contents, out)?
+        }
         None => {
             writeln!(out, "no table given: generating one (see --help)")?;
             let mut routes = generate::table(&generate::IPV4, GENERATED_IPV4_ROUTES, &mut rng);
@@ -68,7 +73,7 @@ fn run(options: &Options, out: &mut impl Write) -> Result {
         }
     };
     let updates = match (updates, &options.table) {
-        (Some(input), _) => explain("update", routes::read_updates(input)?, out)?,
+        (Some(input), _) => explain("update", routes::read_updates(input, peers)?, out)?,
         (None, None) => generate::updates(&routes, GENERATED_UPDATES, &mut rng),
         (None, Some(path)) if routes.is_empty() => {
             return Err(format!("{}: the file holds no routes", path.display()).into());
@@ -81,10 +86,21 @@ fn run(options: &Options, out: &mut impl Write) -> Result {
 /// Says how a file was read, and returns what it holds.
 fn explain(file: &str, contents: Contents, out: &mut impl Write) -> io::Result<Vec<Update>> {
     writeln!(out, "{file} format: {}", contents.format)?;
+    if let Some(first) = contents.updates.first() {
+        writeln!(out, "{file} sample: {}", shown(first))?;
+    }
     for note in &contents.notes {
         writeln!(out, "note: {note}")?;
     }
     Ok(contents.updates)
+}
+
+/// A prefix, with its value if it has one.
+fn shown(Update { prefix, action }: &Update) -> String {
+    match action {
+        Action::Announce(Some(value)) => format!("{prefix} {value}"),
+        _ => prefix.to_string(),
+    }
 }
 
 fn replay_and_report(
@@ -114,10 +130,9 @@ fn replay_and_report(
     for &address in lookups {
         match table.pin().lookup(address) {
             None => writeln!(out, "{address} -> no route")?,
-            Some((prefix, &position)) => match &history[position as usize].action {
-                Action::Announce(Some(value)) => writeln!(out, "{address} -> {prefix} {value}")?,
-                _ => writeln!(out, "{address} -> {prefix}")?,
-            },
+            Some((_, &position)) => {
+                writeln!(out, "{address} -> {}", shown(&history[position as usize]))?
+            }
         }
     }
     Ok(())

@@ -67,7 +67,9 @@ fn the_command_line() {
 fn lookups_are_answered_after_the_updates() {
     let routes = table("10.0.0.0/8 a\n10.1.0.0/16 b\n::/0");
     let updates = input("W 10.1.0.0/16\nA 10.0.0.0/8 c\nW 1.0.0.0/8");
-    let updates = routes::read_updates(updates).unwrap().updates;
+    let updates = routes::read_updates(updates, Default::default())
+        .unwrap()
+        .updates;
     let lookups = options("--lookup 10.1.2.3 ::1 1.2.3.4").unwrap().lookups;
     let mut out = Vec::new();
     replay_and_report(routes, updates, &lookups, &mut out).unwrap();

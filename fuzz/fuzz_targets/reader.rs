@@ -29,7 +29,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let result = match reader % 4 {
         0 => read_routes(bytes, *choice),
         1 => Input::from_bytes("file", bytes)
-            .and_then(routes::read_updates)
+            .and_then(|input| routes::read_updates(input, routes::Peers::default()))
             .map(drop),
         2 => read_trace(bytes, *choice),
         _ => {

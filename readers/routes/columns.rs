@@ -84,8 +84,13 @@ impl Columns {
         let candidates: Vec<_> = (0..width).filter(is_candidate).collect();
         let likeliest =
             (candidates.iter().copied().find(has_lengths)).or(candidates.first().copied());
+        let numbered = sample.first().and_then(rows::numbered_column);
+        let numbered = numbered.filter(|_| likeliest.is_none());
         let stays_first = candidates.first() == Some(&0) || (is_loose && header.is_none());
-        let address = chosen.or(likeliest.filter(|_| !stays_first)).unwrap_or(0);
+        let address = chosen
+            .or(likeliest.filter(|_| !stays_first))
+            .or(numbered)
+            .unwrap_or(0);
         let rival = likeliest.filter(|&column| chosen.is_none() && column != address);
 
         let named = (0..width).find_map(|column| Some((column, Extent::named(name(column))?)));

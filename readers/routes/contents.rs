@@ -4,6 +4,8 @@ use std::fmt::Display;
 
 use ipnet::IpNet;
 
+use super::bgpdump::Peers;
+
 /// A route of a table, which announces it, or a line of an update file.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Update {
@@ -26,6 +28,8 @@ pub(crate) struct Contents {
     /// Reasons to doubt that reading.
     pub(crate) notes: Vec<String>,
     pub(crate) updates: Vec<Update>,
+    /// Who announces the routes of a table, if it says so. Its updates go on from there.
+    pub(crate) peers: Peers,
 }
 
 impl Contents {
@@ -34,6 +38,7 @@ impl Contents {
             format: format.to_string(),
             notes: Vec::new(),
             updates: Vec::new(),
+            peers: Peers::default(),
         }
     }
 

@@ -17,15 +17,14 @@ pub(crate) enum Format {
     Wildcards,
     /// FIRST LAST and a value
     Ranges,
-    /// What `ip route` and `ip -6 route` print
-    IpRoute,
-    /// What `route -n` and Linux's `netstat -rn` print
-    RouteN,
+    /// What a router or an operating system prints, such as `ip route` or `show ip route`
+    #[value(aliases = ["ip-route", "route-n"])]
+    Printed,
     /// What `bgpdump -m` prints
     Bgpdump,
     /// A regional registry's delegation file
     Delegated,
-    /// JSON lines or a JSON document, of objects with a field such as "prefix"
+    /// JSON lines or a JSON document, with prefixes at any depth
     Json,
 }
 

@@ -37,7 +37,10 @@ pub(super) fn read(
         Format::Ranges => Some(Extent::Last),
         _ => None,
     };
-    let is_bare = |row: &Record| address(row.cell(columns.address)).is_ok();
+    let is_end = |text: &str| {
+        address(text).is_ok() || (format == Format::Ranges && text.parse::<u128>().is_ok())
+    };
+    let is_bare = |row: &Record| is_end(row.cell(columns.address));
     let value_column = columns.value(extent.is_some() && columns.sample.iter().any(is_bare));
     let is_ipv6 = rows::is_ipv6(&columns.sample);
     input.skip(columns.heading)?;
@@ -45,8 +48,8 @@ pub(super) fn read(
         let text = row.column(columns.address, "a prefix")?;
         let mut value = row.optional_column(value_column)?;
         let prefixes = match (address(text), extent) {
-            (Ok(first), Some(extent)) => reach(
-                first,
+            (_, Some(extent)) if is_end(text) => reach(
+                text,
                 extent,
                 row.column(columns.extent, "a length, mask or address")?,
             ),
@@ -78,7 +81,11 @@ pub(super) fn read(
 }
 
 /// The prefixes that start at `first` and reach as far as `text` says.
-pub(super) fn reach(first: IpAddr, extent: Extent, text: &str) -> Result<Vec<IpNet>, String> {
+pub(super) fn reach(first: &str, extent: Extent, text: &str) -> Result<Vec<IpNet>, String> {
+    if let Some(range) = prefix::numbered_range(first, text).filter(|_| extent == Extent::Last) {
+        return range;
+    }
+    let first = address(first)?;
     match extent {
         Extent::Length => Ok(vec![with_length(first, &without_point(text))?]),
         Extent::Wildcard => Ok(vec![with_wildcard(first, text)?]),
@@ -142,7 +149,7 @@ fn fit(format: Format, row: &Record, columns: &Columns) -> Fit {
         Format::Netmasks if is_address => (with_length(first, text), text.starts_with("255.")),
         Format::Wildcards if is_address => (with_wildcard(first, text), text.starts_with("0.")),
         Format::Ranges => {
-            return match reach(first, Extent::Last, text) {
+            return match reach(row.cell(columns.address), Extent::Last, text) {
                 Ok(nets) if are_few_blocks(&nets) => Fit::Exact,
                 Ok(_) => Fit::Loose,
                 Err(_) => Fit::No,
@@ -179,6 +186,15 @@ fn guess(columns: &Columns) -> Result<(Format, Option<String>), InputError> {
     };
     let suits = |format, least| 2 * count(format, least) > sample.len();
     let is_host = |row: &Record| address(row.cell(columns.address)).is_ok();
+    if most(sample, |row| {
+        rows::numbered_column(row) == Some(columns.address)
+    }) {
+        return match columns.stated_extent {
+            Some(Extent::Last) => Ok((Format::Ranges, None)),
+            _ => Err(sample[0]
+                .error("if these numbers are first and last addresses, pass --format ranges")),
+        };
+    }
     match columns.stated_extent.filter(|_| most(sample, is_host)) {
         Some(Extent::Last) => return Ok((Format::Ranges, None)),
         Some(Extent::Wildcard) => return Ok((Format::Wildcards, None)),
@@ -205,9 +221,9 @@ fn guess(columns: &Columns) -> Result<(Format, Option<String>), InputError> {
     };
     let is_backward_range = |row: &Record| {
         let last = row.cell(columns.address);
-        let nets =
-            address(row.cell(columns.extent)).and_then(|first| reach(first, Extent::Last, last));
-        nets.is_ok_and(|nets| are_few_blocks(&nets))
+        is_host(row)
+            && reach(row.cell(columns.extent), Extent::Last, last)
+                .is_ok_and(|nets| are_few_blocks(&nets))
     };
     let note = |text: &str| Some(text.to_owned());
     Ok(match formats[..] {

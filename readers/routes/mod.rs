@@ -9,13 +9,15 @@ mod contents;
 mod delegated;
 mod format;
 mod json;
-mod kernel;
 mod list;
 mod prefix;
+mod printed;
+mod rank;
 mod rows;
 
 use crate::text::{Input, InputError, Record};
 
+pub(crate) use bgpdump::Peers;
 use columns::Columns;
 pub(crate) use contents::{Action, Contents, Update};
 pub(crate) use format::Format;
@@ -30,21 +32,22 @@ pub(crate) struct Choices {
 
 pub(crate) fn read_table(mut input: Input<'_>, choices: Choices) -> Result<Contents, InputError> {
     let input = &mut input;
-    rows::settle_separator(input, 1)?;
-    let format = match choices {
-        Choices {
-            format: None,
-            column: None,
-        } => printed_by(&input.sample()?),
-        _ => choices.format,
+    let is_json = input.is_json()?;
+    if !is_json && choices.format != Some(Format::Json) {
+        rows::settle_separator(input, 1)?;
+        rows::refuse_bare_header(input)?;
+    }
+    let format = match choices.format {
+        None if choices.column.is_none() && is_json => Some(Format::Json),
+        None if choices.column.is_none() => printed_by(input)?,
+        format => format,
     };
     let Some(format) = format else {
         return read_list(input, choices);
     };
     let read = match format {
-        Format::IpRoute => kernel::read_ip_route,
-        Format::RouteN => kernel::read_route_n,
-        Format::Bgpdump => bgpdump::read,
+        Format::Printed => printed::read,
+        Format::Bgpdump => bgpdump::read_table,
         Format::Delegated => delegated::read,
         Format::Json => json::read,
         _ => return read_list(input, choices),
@@ -57,34 +60,30 @@ pub(crate) fn read_table(mut input: Input<'_>, choices: Choices) -> Result<Conte
     Ok(contents)
 }
 
-pub(crate) fn read_updates(mut input: Input<'_>) -> Result<Contents, InputError> {
+/// `peers` are those of the table that the updates follow.
+pub(crate) fn read_updates(mut input: Input<'_>, peers: Peers) -> Result<Contents, InputError> {
     rows::settle_separator(&mut input, 2)?;
-    if printed_by(&input.sample()?) != Some(Format::Bgpdump) {
-        return changes::read(&mut input);
+    rows::refuse_bare_header(&mut input)?;
+    match printed_by(&mut input)? {
+        Some(Format::Bgpdump) => bgpdump::read_updates(&mut input, peers),
+        _ => changes::read(&mut input),
     }
-    let mut contents = Contents::new(Format::Bgpdump);
-    bgpdump::read(&mut input, &mut contents)?;
-    Ok(contents)
 }
 
 /// The format, if the rows are those of a program or a registry and not a plain list.
-fn printed_by(sample: &[Record]) -> Option<Format> {
-    type Fits = fn(&Record) -> bool;
-    let is_typical = |fits: Fits| {
+fn printed_by(input: &mut Input<'_>) -> Result<Option<Format>, InputError> {
+    let sample = input.sample()?;
+    let is_typical = |fits: fn(&Record) -> bool| {
         let fitting = sample.iter().filter(|row| fits(row)).count();
-        fitting > 0 && 2 * fitting >= sample.len() - rows::heading(sample, None)
+        fitting > 0 && 2 * fitting >= sample.len() - rows::heading(&sample, None)
     };
-    if json::fits(sample) {
-        return Some(Format::Json);
-    }
-    let formats: [(_, Fits); 4] = [
-        (Format::Bgpdump, bgpdump::fits),
-        (Format::Delegated, delegated::fits),
-        (Format::IpRoute, kernel::fits_ip_route),
-        (Format::RouteN, kernel::fits_route_n),
-    ];
-    let found = formats.into_iter().find(|&(_, fits)| is_typical(fits));
-    found.map(|(format, _)| format)
+    Ok(if is_typical(bgpdump::fits) {
+        Some(Format::Bgpdump)
+    } else if is_typical(delegated::fits) {
+        Some(Format::Delegated)
+    } else {
+        printed::fits(&sample, input.separator()).then_some(Format::Printed)
+    })
 }
 
 fn read_list(input: &mut Input<'_>, choices: Choices) -> Result<Contents, InputError> {

@@ -92,6 +92,23 @@ pub(super) fn range(first: IpAddr, last: IpAddr) -> Result<Vec<IpNet>, String> {
     }
 }
 
+/// The range between two addresses that are written as numbers, as in databases of locations.
+pub(super) fn numbered_range(first: &str, last: &str) -> Option<Result<Vec<IpNet>, String>> {
+    let ends = [first.parse::<u128>().ok()?, last.parse().ok()?];
+    let as_ipv4 = |number| {
+        let plain = u32::try_from(number).ok().map(Ipv4Addr::from_bits);
+        plain.or(Ipv6Addr::from_bits(number).to_ipv4_mapped())
+    };
+    let is_narrow = ends[0].abs_diff(ends[1]) <= u32::MAX.into();
+    Some(match ends.map(as_ipv4) {
+        [Some(first), Some(last)] if is_narrow => range(first.into(), last.into()),
+        _ => range(
+            Ipv6Addr::from_bits(ends[0]).into(),
+            Ipv6Addr::from_bits(ends[1]).into(),
+        ),
+    })
+}
+
 pub(super) fn is_default(text: &str) -> bool {
     text.eq_ignore_ascii_case("default")
 }
@@ -107,6 +124,32 @@ pub(super) fn default_route(is_ipv6: bool) -> IpNet {
 /// Whether a cell says by itself which addresses it means.
 pub(super) fn is_destination(text: &str) -> bool {
     is_default(text) || prefixes(text).is_ok()
+}
+
+/// Whether `text` is a prefix with a length.
+pub(super) fn is_network(text: &str) -> bool {
+    text.contains('/') && prefix(text).is_ok()
+}
+
+/// Whether `text` is written as an address, a prefix or a range is, rightly or not. A version, a time
+/// and a hardware address are not.
+pub(super) fn is_like_address(text: &str) -> bool {
+    let (first, length) = text.split_once(['/', '-']).unzip();
+    let first = first.unwrap_or(text).trim_end();
+    let is_ipv4 = first.chars().all(|next| matches!(next, '0'..='9' | '.'))
+        && first.starts_with(|next: char| next.is_ascii_digit())
+        && !first.contains("..")
+        && first.matches('.').count()
+            >= if length.is_some() && text.contains('/') {
+                2
+            } else {
+                3
+            };
+    let is_ipv6 = first
+        .chars()
+        .all(|next| next.is_ascii_hexdigit() || next == ':')
+        && first.contains("::");
+    is_ipv4 || is_ipv6 || address(first).is_ok()
 }
 
 /// Whether `text` has anything like an address in it, if only a mistyped one.

@@ -1,7 +1,9 @@
 //! What the formats share in going through a file's rows.
 
 use super::prefix::{is_destination, prefix, resembles_address};
-use crate::text::{Input, InputError, MAX_HEADING_ROWS, Progress, Record, Separator, has_digit};
+use crate::text::{
+    Input, InputError, MAX_HEADING_ROWS, Progress, Record, Separator, has_digit, quoted,
+};
 
 /// Calls `read` for each row that is left, and shows the progress. It may fail on a row of totals.
 pub(super) fn for_each(
@@ -50,12 +52,47 @@ pub(super) fn heading(sample: &[Record], column: Option<usize>) -> usize {
         Some(column) => is_destination(row.cell(column)),
         None => row.cells().iter().any(|cell| is_destination(cell)),
     };
+    let is_numbered = most(sample, |row| {
+        numbered_column(row).is_some() && !is_route(row)
+    });
+    let is_route = |row: &Record| is_route(row) || (is_numbered && numbered_column(row).is_some());
     // With nothing below it, a row is no heading.
     let top = &sample[..sample.len().saturating_sub(1).min(MAX_HEADING_ROWS)];
     let may_be_title = |row: &&Record| !is_route(row) && !resembles_address(row.cell(0));
     let titles = &top[..top.iter().take_while(may_be_title).count()];
     let is_words = |row: &Record| !row.cells().iter().any(|cell| resembles_address(cell));
     titles.iter().rposition(is_words).map_or(0, |last| last + 1)
+}
+
+/// The first of two columns that may be a range of addresses written as numbers. From 1.0.0.0 on,
+/// those have eight digits or more.
+pub(super) fn numbered_column(row: &Record) -> Option<usize> {
+    row.cells().windows(2).position(|pair| {
+        match (pair[0].parse::<u128>(), pair[1].parse::<u128>()) {
+            (Ok(first), Ok(last)) => {
+                first <= last && pair[1].len() >= 8 && (first == 0 || pair[0].len() >= 8)
+            }
+            _ => false,
+        }
+    })
+}
+
+/// Fails if the file is a few rows of words, with nothing below them.
+pub(super) fn refuse_bare_header(input: &mut Input<'_>) -> Result<(), InputError> {
+    let top = input.peek(MAX_HEADING_ROWS + 1)?;
+    let is_words = |row: &Record| {
+        let has_default = row.cells().iter().any(|cell| is_destination(cell));
+        !has_default && !resembles_address(row.text()) && numbered_column(row).is_none()
+    };
+    match top.last() {
+        Some(last) if top.len() <= MAX_HEADING_ROWS && top.iter().all(is_words) => {
+            Err(last.error(format_args!(
+                "there is only a header, {}, and no route",
+                quoted(last.text())
+            )))
+        }
+        _ => Ok(()),
+    }
 }
 
 /// Splits at pipes, as the registries and `bgpdump` do, unless a spreadsheet has saved the rows with

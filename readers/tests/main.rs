@@ -7,6 +7,8 @@ mod text;
 #[path = "../traces/mod.rs"]
 mod traces;
 
+#[path = "printed.rs"]
+mod printed_tests;
 #[path = "routes.rs"]
 mod route_tests;
 #[path = "text.rs"]

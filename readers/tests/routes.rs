@@ -7,13 +7,17 @@ fn input(text: &str) -> Input<'_> {
     Input::from_bytes("file", text.as_bytes()).unwrap()
 }
 
-fn table(text: &str, format: Option<Format>) -> Result<Contents, InputError> {
+pub(crate) fn table(text: &str, format: Option<Format>) -> Result<Contents, InputError> {
     let column = None;
     routes::read_table(input(text), Choices { format, column })
 }
 
+fn updates(table_text: &str, text: &str) -> Result<Contents, InputError> {
+    routes::read_updates(input(text), table(table_text, None)?.peers)
+}
+
 /// The updates on one line, or the error.
-fn shown(contents: Result<Contents, InputError>) -> String {
+pub(crate) fn shown(contents: Result<Contents, InputError>) -> String {
     let show = |Update { prefix, action }| match action {
         Action::Announce(Some(value)) => format!("{prefix}={value}"),
         Action::Announce(None) => format!("{prefix}"),
@@ -27,7 +31,7 @@ fn shown(contents: Result<Contents, InputError>) -> String {
 
 /// Each text is taken for `format`, and gives its routes both so and with the format named.
 #[track_caller]
-fn check(format: Format, cases: &[(&str, &str)]) {
+pub(crate) fn check(format: Format, cases: &[(&str, &str)]) {
     for &(text, routes) in cases {
         assert_eq!(shown(table(text, None)), routes);
         assert_eq!(shown(table(text, Some(format))), routes);
@@ -79,49 +83,43 @@ fn a_length_mask_or_last_address_may_have_its_own_column() {
 }
 
 #[test]
-#[rustfmt::skip]
-fn ip_route() {
-    check(Format::IpRoute, &[
-        ("default via 10.0.0.1 dev a\n10.0.0.7 dev b scope link", "10.0.0.7/32=b 0.0.0.0/0=10.0.0.1"),
-        ("default dev wg0 metric 1024 pref medium", "::/0=wg0"),
-        ("default via fe80::1 dev a", "::/0=fe80::1"),
-        ("default via inet6 fe80::1 dev a", "0.0.0.0/0=fe80::1"),
-        ("blackhole 10.0.0.0/8\nunreachable ::/96 dev lo", "::/96=unreachable 10.0.0.0/8=blackhole"),
-        (
-            "default proto static\n\tnexthop via 10.0.0.1 dev a weight 1\n\tnexthop dev b weight 1",
-            "0.0.0.0/0=10.0.0.1, b",
-        ),
-        // The route that the kernel would use comes last, and so replaces the other.
-        ("10.0.0.0/8 dev a metric 1\n10.0.0.0/8 dev b metric 9", "10.0.0.0/8=b 10.0.0.0/8=a"),
-    ]);
-}
-
-#[test]
-#[rustfmt::skip]
-fn route_n() {
-    check(Format::RouteN, &[
-        (
-            "Kernel IP routing table\nDestination Gateway Genmask Flags Metric Ref Use Iface\n\
-             0.0.0.0 10.0.0.1 0.0.0.0 UG 9 0 0 a\n10.0.0.0 0.0.0.0 255.0.0.0 U 0 0 0 b",
-            "0.0.0.0/0=10.0.0.1 10.0.0.0/8=b",
-        ),
-        ("10.0.0.0 - 255.0.0.0 ! 0 - 0 -", "10.0.0.0/8=unreachable"),
-        ("[::]/0 fe80::1 UG 9 1 0 a\nfe80::/64 [::] U 1 1 0 b", "::/0=fe80::1 fe80::/64=b"),
-    ]);
-}
-
-#[test]
 fn bgpdump() {
     let rows = "TABLE_DUMP2|1|B|10.0.0.1|1|10.0.0.0/8|1 2|IGP|10.0.0.1|0|0||NAG||\n\
                 TABLE_DUMP2|1|B|10.0.0.2|3|10.0.0.0/8|3 {2,4}|IGP|10.0.0.2|0|0||NAG||\n\
                 TABLE_DUMP2_AP|1|B|::1|3|::/0|7|3|IGP|::2|0|0||NAG||";
-    let routes = "10.0.0.0/8=10.0.0.2 ::/0=::2";
+    let routes = "10.0.0.0/8=10.0.0.1 ::/0=::2";
     let resaved = format!("My table\n{}", rows.replace('|', "\t"));
     check(Format::Bgpdump, &[(rows, routes), (&resaved, routes)]);
 
     let rows = "BGP4MP|1|A|::1|1|::/0|1|IGP|::2|0|0||NAG||\n\
                 BGP4MP|2|STATE|::1|1|3|2\nBGP4MP|3|W|::1|1|::/0";
-    assert_eq!(shown(routes::read_updates(input(rows))), "::/0=::2 -::/0");
+    assert_eq!(shown(updates("", rows)), "::/0=::2 -::/0");
+}
+
+#[test]
+fn the_best_route_of_any_peer_stays() {
+    let rib = "TABLE_DUMP2|1|B|::1|1|::/0|1 5 6|IGP|::1|0|0||NAG||\n\
+               TABLE_DUMP2|1|B|::2|2|::/0|2 6|IGP|::2|0|0||NAG||";
+    assert_eq!(shown(table(rib, None)), "::/0=::2");
+    let rows = "BGP4MP|2|W|::3|3|::/0\nBGP4MP|3|W|::2|2|::/0\n\
+                BGP4MP|4|A|::3|3|::/0|3 4 5 6|IGP|::3|200|0||NAG||\n\
+                BGP4MP|5|STATE|::3|3|6|1\nBGP4MP|6|W|::1|1|::/0";
+    assert_eq!(
+        shown(updates(rib, rows)),
+        "::/0=::2 ::/0=::1 ::/0=::3 ::/0=::1 -::/0"
+    );
+}
+
+#[test]
+#[rustfmt::skip]
+fn ranges_may_be_numbers() {
+    check(Format::Ranges, &[("id,ip_from,ip_to,code\n1,167772160,167772415,a", "10.0.0.0/24=a")]);
+    let text = "\"0\",\"16777215\",\"-\"\n\"167772160\",\"167772415\",\"a\"";
+    assert!(shown(table(text, None)).ends_with("pass --format ranges"));
+    assert_eq!(shown(table(text, Some(Format::Ranges))), "0.0.0.0/8=- 10.0.0.0/24=a");
+    let text = "281470849515520 281470849515775 a\n\
+                42540766411282592856903984951653826560 42540766411282592856903984951653826563 b";
+    assert_eq!(shown(table(text, Some(Format::Ranges))), "10.0.0.0/24=a 2001:db8::/126=b");
 }
 
 #[test]
@@ -151,6 +149,40 @@ fn json() {
 }
 
 #[test]
+#[rustfmt::skip]
+fn json_routes_lie_at_any_depth() {
+    check(Format::Json, &[
+        (r#"{"at":"2026-01-05T09:00:01","data":{"ip":"10.0.0.7","list":[{"prefix":"::/0"}]}}"#, "::/0"),
+        (r#"{"data":{"resource":"10.0.0.0/8","more":["10.1.0.0/16"],"hosts":["a.example"]}}"#, "10.1.0.0/16"),
+        (r#"{"prefix":"10.0.0.0/8","peers":["::1"],"children":[{"prefix":"10.1.0.0/16"}]}"#, "10.0.0.0/8 10.1.0.0/16"),
+        (r#"{"network":"default","version":"1.2.3","all":[[["::/0","::/1"]]]}"#, "::/0 ::/1"),
+        (r#"[["10.0.0.0/8","10.0.0.1"],["::/0",7]]"#, "10.0.0.0/8=10.0.0.1 ::/0=7"),
+        (r#"{"10.0.0.0/8":"a","::/0":{"vias":[{"nexthopAddr":"::1"}]}}"#, "10.0.0.0/8=a ::/0=::1"),
+        (r#"[{"cidr":"::/0","gw":"a"},{"cidr":"::/0","gw":"b"}]"#, "::/0=b"),
+    ]);
+    let long = format!("[{}\"::/1\"]", "\"::/0\",".repeat(160_000));
+    assert_eq!(shown(table(&long, None)), "::/0 ::/1");
+    let notes = table(r#"[{"prefix":"::/0"},{"prefix":null}]"#, None).unwrap().notes;
+    assert!(notes[0].starts_with("items without a prefix"), "{notes:?}");
+}
+
+#[test]
+#[rustfmt::skip]
+fn json_gives_the_hops_that_a_router_would_use() {
+    check(Format::Json, &[
+        (r#"[{"dst":"::/0","dev":"a","metric":9},{"dst":"::/0","dev":"b"},{"dst":"::/0","dev":"c"}]"#, "::/0=b"),
+        (r#"[{"type":"blackhole","dst":"default"},{"type":"unreachable","dst":"::/0","dev":"lo"}]"#, "0.0.0.0/0=blackhole ::/0=unreachable"),
+        (r#"[{"dst":"default","nexthops":[{"gateway":"10.0.0.1","dev":"a"},{"dev":"b"}]}]"#, "0.0.0.0/0=10.0.0.1, b"),
+        (r#"[{"dst":"default","via":{"family":"inet6","host":"fe80::1"},"dev":"a"}]"#, "0.0.0.0/0=fe80::1"),
+        (
+            r#"{"::/0":[{"distance":1,"nexthops":[{"ip":"::1"}]},
+                {"selected":true,"distance":20,"nexthops":[{"ip":"::2"},{"ip":"::3","fib":true}]}]}"#,
+            "::/0=::3",
+        ),
+    ]);
+}
+
+#[test]
 fn a_second_reading_is_named_with_its_flag() {
     for (text, flag) in [
         ("10.0.0.0 10.0.0.255", "--format prefixes"),
@@ -170,7 +202,7 @@ fn a_second_reading_is_named_with_its_flag() {
 #[test]
 fn updates_announce_and_withdraw() {
     let text = "action,prefix\nA 10.0.0.0/8 a\nw,10.0.0.0/8\nAnnounce\t::/0";
-    let updates = shown(routes::read_updates(input(text)));
+    let updates = shown(updates("", text));
     assert_eq!(updates, "10.0.0.0/8=a -10.0.0.0/8 ::/0");
 }
 
@@ -185,7 +217,8 @@ fn a_bad_line_is_named_with_its_cause() {
         ("010.0.0.0/8\n::/0", r#"file:1: "010.0.0.0/8" is not a prefix"#),
         ("::/0\nprefix", r#"file:2: "prefix" is not a prefix"#),
         ("::/0\nTotal 1\n::/1", r#"file:2: "Total" is not a prefix"#),
-        ("hello", r#"file:1: "hello" is not a prefix"#),
+        ("prefix,next hop", r#"file:1: there is only a header, "prefix,next hop""#),
+        (r#"{"a":["::/0","10.0.0.0/33"]}"#, r#"file:1: "10.0.0.0/33" needs a length"#),
         ("::/0\n::/1\n10.0.0.0 8", r#"file:3: 10.0.0.0 before "8" is ambiguous"#),
         ("10.0.0.0 0.255.0.255", "file:1: the wildcard mask 0.255.0.255 has gaps"),
         ("first,last\n::9,::1", "file:2: the range from ::9 to ::1 runs backwards"),
@@ -204,6 +237,6 @@ fn a_bad_line_is_named_with_its_cause() {
         ("X ::/0", r#"file:1: expected A (announce) or W (withdraw), found "X""#),
         ("A ::/0\nW", "file:2: expected a prefix in column 2"),
     ] {
-        assert_eq!(shown(routes::read_updates(input(text))), error);
+        assert_eq!(shown(updates("", text)), error);
     }
 }

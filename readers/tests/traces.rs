@@ -83,6 +83,42 @@ fn a_row_of_a_block_trace_is_a_run_of_blocks() {
 }
 
 #[test]
+#[rustfmt::skip]
+fn the_key_is_what_was_asked_for() {
+    for (text, column, key) in [
+        ("09:00:02,a\n09:00:01,b\n09:00:02,a", 2, "a"),
+        ("0,80,512,R,0.1\n1,16,512,W,0.2\n0,48,512,R,0.3\n0,80,512,R,0.4\n1,32,512,R,0.5", 2, "80"),
+        ("128166372003061629,web,0,Read,8192,512\n128166372003061700,web,0,Write,4096,512", 5, "8192"),
+        ("get,b,10\nset,a,20\nget,b,10", 2, "b"),
+        ("1767225600.1 9 10.0.0.2 TCP_HIT/200 GET http://a/\n1767225600.2 4 10.0.0.1 TCP_MISS/200 GET http://b/", 6, "http://a/"),
+        ("client,status,url\n7,200,a\n3,404,b", 3, "a"),
+        ("a,5\na,9\nb,3\na,4\nb,7", 1, "a"),
+        ("7,100\n8,200\n7,100\n7,100\n8,200", 1, "7"),
+    ] {
+        let format = read("f", text).unwrap().format.unwrap();
+        assert!(format.contains(&format!("column {column} of")), "{text}: {format}");
+        assert!(format.contains(&format!("such as {key:?}")), "{text}: {format}");
+    }
+}
+
+#[test]
+fn an_access_log_is_keyed_by_its_requests() {
+    let row = |request| {
+        format!(
+            "::1 - - [05/Jan/2026:09:00:01 +0000] \"{request}\" 200 5 \"-\" \"A/1 (B; C, like D)\"\n"
+        )
+    };
+    let requests = ["GET /a HTTP/1.1", "GET /b HTTP/1.1", "", "GET /a HTTP/2.0"];
+    let log = requests.map(row).concat();
+    check(&[
+        ("f", &log, &[0, 1, 0]),
+        ("f --column 6", &log, &[0, 1, 0]),
+        ("f --column 1", &log, &[0; 4]),
+    ]);
+    assert!(read("f", &log).unwrap().notes[0].ends_with("such as line 3"));
+}
+
+#[test]
 fn a_second_reading_is_named_with_its_flag() {
     for (line, text, flag) in [
         ("f", "0,a\n0,b\n1,a", Some("--column 2")),
@@ -97,7 +133,8 @@ fn a_second_reading_is_named_with_its_flag() {
         ("f", "a\n#7\nb", Some("--format spaces")),
         ("f", "key,size\n#7,1\nb,2", Some("--format csv")),
         ("f --column 1", "0,a\n0,b\n1,a", None),
-        ("f", "a,0\nb,0\na,1", None),
+        ("f", "a,0\nb,1\na,0", Some("--column 2")),
+        ("f", "key,size\na,0\nb,1\na,0", None),
         ("f --column 2", "7,2,5,9\n8,2,5,4", None),
     ] {
         let notes = read(line, text).unwrap().notes.join("\n");
@@ -111,6 +148,8 @@ fn a_second_reading_is_named_with_its_flag() {
 fn a_bad_trace_is_explained() {
     let long = "0 1000000 0 0\n".repeat(251);
     for (line, text, start) in [
+        ("f", "key,size", "f:1: there is only a header"),
+        ("f", "time,item", "f:1: there is only a header"),
         ("f", "# empty\n", "f: there are no requests"),
         ("f --column 2", "0,1\n\n2", "f:3: expected a key in column 2"),
         ("f --column url", "key,size\na,1", "f: no header names a column \"url\""),

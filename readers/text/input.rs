@@ -195,9 +195,7 @@ impl<'a> Input<'a> {
 
     /// Whether `record`, which was just read, is a spreadsheet's last row that sums up the others.
     pub(crate) fn is_totals(&mut self, record: &Record) -> Result<bool, InputError> {
-        let is_labelled = record.filled_width() > 1
-            && ["Total", "Totals", "TOTAL", "Grand Total", "Sum"].contains(&record.cell(0));
-        Ok(is_labelled && self.peek(1)?.is_empty())
+        Ok(record.is_labelled_total() && self.peek(1)?.is_empty())
     }
 
     /// Moves past `count` records, or to the end.

@@ -45,6 +45,12 @@ impl Record {
         last.map_or(0, |last| last + 1)
     }
 
+    /// Whether it starts as a spreadsheet's row of totals does.
+    pub(crate) fn is_labelled_total(&self) -> bool {
+        self.filled_width() > 1
+            && ["Total", "Totals", "TOTAL", "Grand Total", "Sum"].contains(&self.cell(0))
+    }
+
     /// The first column whose cell is one of `names`, as `is_named` compares them.
     pub(crate) fn position_of(&self, names: &[&str]) -> Option<usize> {
         self.cells.iter().position(|cell| is_named(cell, names))

@@ -36,7 +36,9 @@ pub(super) fn has_request_numbers(sample: &[Record]) -> bool {
 
 pub(super) fn read(input: &mut Input<'_>, skip: usize) -> Result<Trace, InputError> {
     input.skip(skip)?;
-    let width = usual_width(&input.sample()?).0;
+    let sample = input.sample()?;
+    let width = usual_width(&sample).0;
+    let first = quoted(sample.first().map_or("", |row| row.cell(0)));
     let mut progress = Progress::new(format!("reading {}", input.name()), None);
     let (mut runs, mut total) = (Vec::new(), 0);
     while let Some(record) = input.next_record()? {
@@ -51,7 +53,9 @@ pub(super) fn read(input: &mut Input<'_>, skip: usize) -> Result<Trace, InputErr
     }
     Ok(Trace {
         name: input.name().to_owned(),
-        format: Some("arc, a request for each block".to_owned()),
+        format: Some(format!(
+            "arc, a run of blocks from the one in column 1, such as {first}"
+        )),
         requests: runs.iter().cloned().flatten().collect(),
         keys: distinct_blocks(runs),
         notes: Vec::new(),

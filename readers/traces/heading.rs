@@ -15,6 +15,8 @@ pub(super) struct Heading {
     pub(super) header: Option<Record>,
     /// The column of the keys, from 0.
     pub(super) key: usize,
+    /// Whether a flag or the header says so.
+    pub(super) is_key_named: bool,
 }
 
 impl Heading {
@@ -46,7 +48,13 @@ impl Heading {
         let rows = at.map(|at| at + 1 + usize::from(has_units(at)));
         let rows = rows.unwrap_or_else(|| titles(&sample, key));
         let rows = choices.skip.unwrap_or(rows);
-        Ok(Self { rows, header, key })
+        let is_key_named = choices.column.is_some() || at.as_ref().is_some_and(is_named);
+        Ok(Self {
+            rows,
+            header,
+            key,
+            is_key_named,
+        })
     }
 }
 

@@ -2,18 +2,61 @@
 
 use std::collections::HashMap;
 
+use indicatif::HumanCount;
+
 use super::Choices;
 use super::Trace;
+use super::column;
 use super::format::Format;
 use super::heading::Heading;
 use crate::text::{Input, InputError, Progress, Record, Separator};
 use crate::text::{has_digit, quoted, usual_width};
 
+const MAX_REQUESTS: usize = 250_000_000;
+
 pub(super) fn read(input: &mut Input<'_>, choices: &Choices) -> Result<Trace, InputError> {
     let mut heading = Heading::find(input, choices)?;
+    let top = input.peek(heading.rows + 2)?;
     input.skip(heading.rows)?;
-    let sample = input.sample()?;
-    let mut rows = Rows::new(usual_width(&sample).0);
+    let mut sample = input.sample()?;
+    let is_names = |row: &Record| row.filled_width() > 1 && !has_digit(row.text());
+    let is_lone_header = choices.skip.is_none() && matches!(&top[..], [row] if is_names(row));
+    if let Some(last) = top.last().filter(|_| sample.is_empty() || is_lone_header) {
+        let text = quoted(last.text());
+        return Err(last.error(format_args!(
+            "there is only a header, {text}, and no request; --skip 0 reads it as one"
+        )));
+    }
+    if let Some(last) = sample.last() {
+        let is_copy = |row: &Record| {
+            heading
+                .header
+                .as_ref()
+                .is_some_and(|header| header.cells() == row.cells())
+        };
+        let totals = last.is_labelled_total().then(|| last.line());
+        sample.retain(|row| !is_copy(row) && Some(row.line()) != totals);
+    }
+    let (width, even_rows) = usual_width(&sample);
+    let mut rows = Rows::new(width);
+
+    // Words of a phrase and groups of digits are no columns to choose from.
+    let has_path = |row: &Record| row.cells().iter().any(|cell| column::is_path(cell));
+    let is_phrases = input.separator() == Separator::Spaces
+        && 2 * even_rows <= sample.len()
+        && !sample.iter().all(has_path);
+    let is_numbers = sample.iter().all(|row| is_grouped_number(row.text()));
+    let requests = column::of_requests(&sample).filter(|_| input.separator() != Separator::Nothing);
+    let mut doubt = None;
+    match requests {
+        _ if heading.is_key_named => {}
+        Some(column) => heading.key = column,
+        None if width > 1 && !is_phrases && !is_numbers => {
+            (heading.key, doubt) = column::choose(&sample, heading.header.as_ref());
+        }
+        None => {}
+    }
+    let is_log = requests == Some(heading.key);
 
     let mut progress = Progress::new(format!("reading {}", input.name()), None);
     while let Some(record) = input.next_record()? {
@@ -26,7 +69,13 @@ pub(super) fn read(input: &mut Input<'_>, choices: &Choices) -> Result<Trace, In
             rows.totals = Some(record.line());
             continue;
         }
-        rows.add(&record, heading.key)?;
+        if !is_log {
+            rows.add(&record, record.column(heading.key, "a key")?)?;
+        } else if let Some(request) = record.cells().iter().find_map(|cell| column::request(cell)) {
+            rows.add(&record, request)?;
+        } else {
+            rows.malformed.get_or_insert(record.line());
+        }
         progress.step();
     }
     if heading.rows == 0 && choices.skip.is_none() && rows.starts_with_title() {
@@ -34,10 +83,20 @@ pub(super) fn read(input: &mut Input<'_>, choices: &Choices) -> Result<Trace, In
         rows.requests.remove(0);
         rows.numbers.retain(|_, number| *number != 0);
     }
+    let mut notes = Vec::from_iter(doubt);
+    if is_log {
+        notes.extend(
+            rows.malformed.map(|line| {
+                format!("rows without an HTTP request were skipped, such as line {line}")
+            }),
+        );
+    } else {
+        notes.extend(doubts(input, choices, &heading, &sample, &rows));
+    }
     Ok(Trace {
         name: input.name().to_owned(),
-        format: Some(describe(input.separator(), &heading, rows.width)),
-        notes: notes(input, choices, &heading, &sample, &rows),
+        format: Some(describe(input.separator(), &heading, &rows)),
+        notes,
         keys: rows.numbers.len(),
         requests: rows.requests,
     })
@@ -57,6 +116,8 @@ struct Rows {
     marked: Option<(u64, Separator)>,
     /// The line of a last row that sums up the others.
     totals: Option<u64>,
+    /// The first line of a log that holds no request.
+    malformed: Option<u64>,
 }
 
 impl Rows {
@@ -67,8 +128,11 @@ impl Rows {
         }
     }
 
-    fn add(&mut self, record: &Record, column: usize) -> Result<(), InputError> {
-        let key = record.column(column, "a key")?;
+    fn add(&mut self, record: &Record, key: &str) -> Result<(), InputError> {
+        if self.requests.len() == MAX_REQUESTS {
+            let limit = HumanCount(MAX_REQUESTS as u64);
+            return Err(record.error(format_args!("the trace is over {limit} requests long")));
+        }
         let next = self.numbers.len() as u64;
         let number = self.numbers.get(key).copied().unwrap_or_else(|| {
             let marks = [(',', Separator::Comma), (';', Separator::Semicolon)];
@@ -93,14 +157,17 @@ impl Rows {
     }
 }
 
-fn describe(separator: Separator, heading: &Heading, width: usize) -> String {
+fn describe(separator: Separator, heading: &Heading, rows: &Rows) -> String {
     let mut text = Format::of(separator).to_string();
-    text += &match width {
+    text += &match rows.width {
         1 => ", one key a row".to_owned(),
-        _ => format!(", the key in column {} of {width}", heading.key + 1),
+        width => format!(", the key in column {} of {width}", heading.key + 1),
     };
     if let Some(header) = &heading.header {
         text += &format!(" ({})", quoted(header.cell(heading.key)));
+    }
+    if let Some((key, _)) = rows.numbers.iter().min_by_key(|(_, number)| **number) {
+        text += &format!(", such as {}", quoted(key));
     }
     match heading.rows {
         0 => text,
@@ -110,7 +177,7 @@ fn describe(separator: Separator, heading: &Heading, width: usize) -> String {
 }
 
 /// The reasons to doubt what was guessed.
-fn notes(
+fn doubts(
     input: &Input<'_>,
     choices: &Choices,
     heading: &Heading,
@@ -120,7 +187,6 @@ fn notes(
     let mut notes = Vec::new();
     let format = Format::of(input.separator());
     let is_guessed = choices.format.is_none();
-    let is_default_column = choices.column.is_none() && heading.key == 0;
 
     if let Some(row) = &rows.uneven {
         let (line, cells, width) = (row.line(), row.cells().len(), rows.width);
@@ -131,7 +197,7 @@ fn notes(
     let may_be_one_key = rows.uneven.is_some()
         || (rows.width > 1 && format == Format::Spaces)
         || (rows.width > 1 && sample.iter().all(|row| is_grouped_number(row.text())));
-    if is_guessed && is_default_column && may_be_one_key {
+    if is_guessed && !heading.is_key_named && may_be_one_key {
         notes.push("if the whole line is the key, pass --format lines".to_owned());
     }
     if let (true, Format::Spaces, Some((line, separator))) = (is_guessed, format, rows.marked) {
@@ -150,28 +216,16 @@ fn notes(
             "line {line} was skipped as a comment; if keys start with # or ;, pass --format {format}"
         ));
     }
-    if is_default_column && rows.width > 1 && rows.requests.is_sorted() {
-        let note = "no key comes back after another, as if column 1 held times; try --column 2";
-        notes.push(note.to_owned());
-    } else if is_default_column && rows.width > 1 && sample.iter().all(|row| is_time(row.cell(0))) {
-        notes.push("column 1 seems to hold times; try --column 2".to_owned());
-    }
     notes.extend(rows.totals.map(|line| {
         format!("line {line} was skipped as a row of totals; --format {format} reads it")
     }));
     notes
 }
 
-/// Whether `text` is like `1,048,576`.
+/// Whether `text` is like `1,048,576` or `1 048 576`.
 fn is_grouped_number(text: &str) -> bool {
-    let mut groups = text.trim().split(',').enumerate();
-    groups.all(|(at, group)| group.parse::<u16>().is_ok() && (at == 0 || group.len() == 3))
-}
-
-/// Whether `text` is like `2026-01-05T09:00:01Z`, `09:00:01` or `1767225600.25`.
-fn is_time(text: &str) -> bool {
-    let whole = text.split('.').next().unwrap_or(text);
-    let is_epoch = matches!(whole.len(), 10 | 13) && whole.starts_with('1');
-    let is_calendar = text.matches([':', '-', '/']).count() >= 2;
-    (is_epoch || is_calendar) && text.chars().all(|next| "0123456789:-/.+TZ ".contains(next))
+    let mut groups = text.trim().split([',', ' ']).enumerate();
+    groups.all(|(at, group)| {
+        group.parse::<u16>().is_ok() && (group.len() == 3 || (at == 0 && group.len() < 3))
+    })
 }

@@ -3,6 +3,7 @@
 #![allow(dead_code, reason = "each program uses its own part")]
 
 mod arc;
+mod column;
 mod format;
 mod heading;
 mod keys;
@@ -75,10 +76,21 @@ fn guess(
     notes: &mut Vec<String>,
 ) -> Result<Format, InputError> {
     let sample = input.sample()?;
-    if let Some(first) = sample.first().filter(|row| row.text().starts_with("{\"")) {
-        return Err(first.error(
+    if input.is_json()? && !sample.is_empty() {
+        return Err(sample[0].error(
             "this is JSON; extract the keys first, or pass --format lines if a whole line is a key",
         ));
+    }
+    // The commas and semicolons in the names of browsers separate nothing.
+    let guessed = input.separator();
+    if sample.iter().any(|row| row.text().contains(" HTTP/"))
+        && column::of_requests(&sample).is_none()
+    {
+        input.split_at(Separator::Spaces)?;
+        if column::of_requests(&input.sample()?).is_some() {
+            return Ok(Format::Spaces);
+        }
+        input.split_at(guessed)?;
     }
     let lacks_column = match choices.column {
         Some(Column::Index(index)) => sample.iter().all(|row| row.cells().len() <= index),

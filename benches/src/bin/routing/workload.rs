@@ -103,7 +103,7 @@ fn from_files(folder: &Path, kind: Kind) -> Result<(Vec<Update>, Vec<Update>)> {
     let family = if kind.is_ipv4() { "v4" } else { "v6" };
     let open = |what| Input::open(folder.join(format!("{what}-ris-20260511-{family}.txt.gz")));
     let table = routes::read_table(open("rib")?, Choices::default())?;
-    let updates = routes::read_updates(open("updates")?)?;
+    let updates = routes::read_updates(open("updates")?, table.peers)?;
     Ok((table.updates, updates.updates))
 }
 
