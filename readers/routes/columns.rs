@@ -109,6 +109,13 @@ impl Columns {
         })
     }
 
+    /// The column of the metrics, if the header names one.
+    pub(super) fn metric(&self) -> Option<usize> {
+        self.header
+            .as_ref()?
+            .position_of(&["metric", "route metric"])
+    }
+
     /// The column of the values: the next after the address, unless a header says otherwise.
     pub(super) fn value(&self, has_extent: bool) -> usize {
         let is_dash = |column| most(&self.sample, |row| row.cell(column) == "-");

@@ -8,6 +8,7 @@ use super::columns::{Columns, Extent};
 use super::contents::Contents;
 use super::format::Format;
 use super::prefix::{self, address, slashed_wildcard, with_length, with_wildcard};
+use super::rank::{Best, Rank};
 use super::rows::{self, most};
 use crate::text::{Input, InputError, Record, quoted};
 
@@ -43,6 +44,7 @@ pub(super) fn read(
     let is_bare = |row: &Record| is_end(row.cell(columns.address));
     let value_column = columns.value(extent.is_some() && columns.sample.iter().any(is_bare));
     let is_ipv6 = rows::is_ipv6(&columns.sample);
+    let (metric_column, mut best) = (columns.metric(), Best::default());
     input.skip(columns.heading)?;
     let read = rows::for_each(input, |row| {
         let text = row.column(columns.address, "a prefix")?;
@@ -73,10 +75,25 @@ pub(super) fn read(
             Some(rival) => row.error(format_args!("{cause}; {rival}")),
             None => row.error(cause),
         })?;
-        contents.announce(prefixes, value);
+        let Some(column) = metric_column else {
+            contents.announce(prefixes, value);
+            return Ok(());
+        };
+        let metric = without_point(row.cell(column)).parse().unwrap_or(0);
+        for prefix in prefixes {
+            best.offer(
+                prefix,
+                Rank {
+                    metric,
+                    ..Rank::default()
+                },
+                value.as_slice(),
+            );
+        }
         Ok(())
     });
     read.map_err(|error| error.read_as(format))?;
+    contents.updates.extend(best.into_routes());
     Ok(contents)
 }
 

@@ -53,6 +53,11 @@ fn the_route_that_a_router_marks_counts() {
 #[rustfmt::skip]
 fn bsd_and_windows() {
     check(Format::Printed, &[
+        ("If Metric Network Destination Gateway\n7 281 ::/0 ::1\n9 25 ::/0 ::2", "::/0=::2"),
+        (
+            "Publish Type Met Prefix Idx Gateway/Interface Name\nNo Manual 9 ::/0 7 ::1\nNo Manual 1 ::/0 9 ::2",
+            "::/0=::2",
+        ),
         (
             include_str!("printed/bsd.txt"),
             "0.0.0.0/0=10.0.0.1 10.0.0.0/24=en0 10.0.0.7/32=en0 127.0.0.0/8=lo0 169.254.0.0/16=en0 \

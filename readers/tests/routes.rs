@@ -52,6 +52,7 @@ fn prefixes_are_read_as_people_write_them() {
         ("10.1.2.3,1.0\n10.1.2.5,2.0", "10.1.2.3/32=1.0 10.1.2.5/32=2.0"),
         ("10.0.0.0/8,,x\n::/0,b,y", "10.0.0.0/8 ::/0=b"),
         ("10.0.0.0/8,ch,ipv4,a,b,c", "10.0.0.0/8=ch"),
+        ("prefix,gateway,metric\n::/0,a,1\n::/0,b,9", "::/0=a"),
         ("[routes]\n10.0.0.0/8", "10.0.0.0/8"),
         ("10.0.0.0-10.0.0.2 a", "10.0.0.0/31=a 10.0.0.2/32=a"),
         ("Sites,,\nid,network,gateway\n1,10.0.0.0/8,a\n2,::/0,b\nTotal,2,", "10.0.0.0/8=a ::/0=b"),
@@ -228,6 +229,7 @@ fn a_bad_line_is_named_with_its_cause() {
         ("nic|NL|ipv4|255.0.0.0|99999999|1|assigned", r#"file:1: "99999999" is not a count"#),
         ("{\"prefix\":\"::/0\"}\n{\"prefix\":\"::", "file:2: EOF while parsing a string"),
         ("[\n\n\"::/0\",\n\"::/1\"", "file: EOF while parsing a list at line 4"),
+        (r#"[{"dst":"::/0"},{"dst":"defalt"}]"#, r#"file:1: "defalt" is not a prefix"#),
         ("A ::/0\nW ::/0", "file: this is a file of updates"),
     ] {
         let error = shown(table(text, None));

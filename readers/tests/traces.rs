@@ -89,6 +89,8 @@ fn the_key_is_what_was_asked_for() {
         ("09:00:02,a\n09:00:01,b\n09:00:02,a", 2, "a"),
         ("0,80,512,R,0.1\n1,16,512,W,0.2\n0,48,512,R,0.3\n0,80,512,R,0.4\n1,32,512,R,0.5", 2, "80"),
         ("128166372003061629,web,0,Read,8192,512\n128166372003061700,web,0,Write,4096,512", 5, "8192"),
+        ("419,W,8192\n725,R,512\n419,W,4096\n12,R,1024", 3, "8192"),
+        ("method,url\nGET,/a\nGET,/b", 2, "/a"),
         ("get,b,10\nset,a,20\nget,b,10", 2, "b"),
         ("1767225600.1 9 10.0.0.2 TCP_HIT/200 GET http://a/\n1767225600.2 4 10.0.0.1 TCP_MISS/200 GET http://b/", 6, "http://a/"),
         ("client,status,url\n7,200,a\n3,404,b", 3, "a"),
@@ -108,7 +110,7 @@ fn an_access_log_is_keyed_by_its_requests() {
             "::1 - - [05/Jan/2026:09:00:01 +0000] \"{request}\" 200 5 \"-\" \"A/1 (B; C, like D)\"\n"
         )
     };
-    let requests = ["GET /a HTTP/1.1", "GET /b HTTP/1.1", "", "GET /a HTTP/2.0"];
+    let requests = ["GET /a HTTP/1.1", "GET /b", "", "GET /a HTTP/2.0"];
     let log = requests.map(row).concat();
     check(&[
         ("f", &log, &[0, 1, 0]),
@@ -149,6 +151,7 @@ fn a_bad_trace_is_explained() {
     let long = "0 1000000 0 0\n".repeat(251);
     for (line, text, start) in [
         ("f", "key,size", "f:1: there is only a header"),
+        ("f", "url", "f:1: there is only a header"),
         ("f", "time,item", "f:1: there is only a header"),
         ("f", "# empty\n", "f: there are no requests"),
         ("f --column 2", "0,1\n\n2", "f:3: expected a key in column 2"),

@@ -6,7 +6,7 @@ use crate::text::{Record, is_named, quoted, usual_width};
 
 /// What headers call the thing that was asked for, the likeliest first.
 #[rustfmt::skip]
-const TARGETS: &[&str] = &[
+pub(super) const TARGETS: &[&str] = &[
     "url", "uri", "request uri", "path", "request", "lba", "block", "sector", "offset",
 ];
 /// What headers call columns that hold no keys.
@@ -33,10 +33,12 @@ pub(super) fn choose(sample: &[Record], header: Option<&Record>) -> (usize, Opti
         .map(|&at| columns[at].distinct)
         .max()
         .unwrap_or(0);
+    let is_transfer = |cell: &str| is_named(cell, &["r", "w", "read", "write"]);
+    let is_of_blocks = columns.iter().any(|cells| cells.most(is_transfer));
     let is_group = |cells: &Cells<'_>| {
+        let has_few = cells.distinct.pow(2) < sample.len() && 2 * cells.distinct <= most_values;
         cells.most(|cell| cell.len() <= 3 && cell.parse::<u16>().is_ok())
-            && cells.distinct.pow(2) < sample.len()
-            && 2 * cells.distinct <= most_values
+            && (has_few || (is_of_blocks && cells.distinct < most_values))
     };
     let first = fit.iter().copied().find(|&at| !is_group(&columns[at]));
 
@@ -118,8 +120,12 @@ pub(super) fn is_path(cell: &str) -> bool {
 
 /// The method and the target in a request such as `GET /index.html HTTP/1.1`.
 pub(super) fn request(cell: &str) -> Option<&str> {
-    let (request, version) = cell.rsplit_once(' ')?;
-    (version.starts_with("HTTP/") && request.contains(' ')).then_some(request)
+    let (method, target) = cell.split_once(' ')?;
+    let is_method = !method.is_empty() && method.bytes().all(|byte| byte.is_ascii_uppercase());
+    match cell.rsplit_once(" HTTP/") {
+        Some((request, _)) => is_method.then_some(request),
+        None => (is_method && is_path(target)).then_some(cell),
+    }
 }
 
 /// The column of the requests, if the rows are those of a web server's log.

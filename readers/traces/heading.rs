@@ -1,5 +1,6 @@
 //! Finding the rows above a trace's data, and the column of its keys.
 
+use super::column::TARGETS;
 use super::{Choices, Column};
 use crate::text::{Input, InputError, MAX_HEADING_ROWS, Record, has_digit, is_named, quoted};
 
@@ -31,10 +32,12 @@ impl Heading {
             _ => header.and_then(|row| row.position_of(names)).unwrap_or(0),
         };
         let is_named = |&at: &usize| sample[at].position_of(names).is_some();
+        let names_target = |&at: &usize| sample[at].position_of(TARGETS).is_some();
         let headers: Vec<_> = (0..choices.skip.unwrap_or(MAX_HEADING_ROWS).min(sample.len()))
             .filter(|at| {
                 let key = key_under(sample.get(*at));
-                choices.skip.is_some() || is_header(&sample, *at, key, is_named(at))
+                choices.skip.is_some()
+                    || is_header(&sample, *at, key, is_named(at) || names_target(at))
             })
             .collect();
         let at = (headers.iter().copied().find(is_named)).or(headers.last().copied());

@@ -29,7 +29,14 @@ const HOP_FIELDS: &[&str] = &[
     "gateway", "via", "host", "ip", "address", "next hop", "next hop addr", "dev", "interface",
     "interface name",
 ];
-const ENDS: &[&str] = &["blackhole", "unreachable", "prohibit", "throw"];
+const ENDS: &[&str] = &[
+    "blackhole",
+    "unreachable",
+    "prohibit",
+    "throw",
+    "local",
+    "broadcast",
+];
 
 /// The text of a string or a number, unless it is empty.
 pub(super) fn text(value: &Value) -> Option<String> {
@@ -61,13 +68,15 @@ pub(super) fn is_destinations(name: &str) -> bool {
     )
 }
 
+pub(super) fn named_destinations(object: &Object) -> impl Iterator<Item = String> {
+    named(object, DESTINATIONS).filter_map(text)
+}
+
 /// The destinations that the names of their fields leave in no doubt: one of each family at most.
 pub(super) fn destinations(object: &Object) -> Vec<String> {
     let has_hop = || !hops(object).is_empty();
     let is_destination = |text: &String| is_like_address(text) || (is_default(text) && has_hop());
-    let mut found = named(object, DESTINATIONS)
-        .filter_map(text)
-        .filter(is_destination);
+    let mut found = named_destinations(object).filter(is_destination);
     let Some(first) = found.next() else {
         return Vec::new();
     };
@@ -162,8 +171,11 @@ pub(super) fn hop_names(value: &Value) -> Vec<String> {
             let used = hops.iter().filter(|hop| !has_marks || hop["fib"] == true);
             used.flat_map(hop_names).collect()
         }
-        Value::Object(hop) => match ENDS.iter().find(|&&kind| value[kind] == true) {
-            Some(&kind) => vec![kind.to_owned()],
+        Value::Object(hop) => match ["blackhole", "unreachable"]
+            .into_iter()
+            .find(|&kind| value[kind] == true)
+        {
+            Some(kind) => vec![kind.to_owned()],
             None => named(hop, HOP_FIELDS)
                 .map(hop_names)
                 .find(|hops| !hops.is_empty())

@@ -79,7 +79,7 @@ impl Search {
     fn top(&mut self, value: &Value) -> Result<(), String> {
         // Spamhaus ends its lists with an object of this type.
         if !self.search(value, false)? && value["type"] != "metadata" {
-            self.pass_over(value);
+            self.pass_over(value)?;
         }
         Ok(())
     }
@@ -118,7 +118,7 @@ impl Search {
             }
         }
         if let Some(item) = other.filter(|_| has_routes) {
-            self.pass_over(item);
+            self.pass_over(item)?;
         }
         Ok(())
     }
@@ -194,9 +194,17 @@ impl Search {
         }
     }
 
-    fn pass_over(&mut self, item: &Value) {
+    /// Notes an item that is no route, and fails if it has a destination that cannot be read.
+    fn pass_over(&mut self, item: &Value) -> Result<(), String> {
+        if let Some(text) = item
+            .as_object()
+            .and_then(|object| fields::named_destinations(object).next())
+        {
+            prefixes(&text)?;
+        }
         self.passed_over
             .get_or_insert_with(|| quoted(&item.to_string()));
+        Ok(())
     }
 }
 

@@ -77,7 +77,7 @@ pub(super) fn in_columns(row: &Row<'_>) -> Option<String> {
     }
     if words
         .iter()
-        .any(|word| preference(word).is_some() || SETTINGS.contains(word))
+        .any(|word| preference(word).is_some() || SETTINGS.contains(word) || *word == "connected")
     {
         return None;
     }
@@ -146,7 +146,7 @@ pub(super) fn rank_within(row: &Row<'_>, route: Rank) -> Rank {
 
 /// An address as a next hop, or `None` for one that means no gateway. IPv6's keeps its zone.
 pub(super) fn gateway(word: &str) -> Result<Option<String>, String> {
-    let gateway = address(&without_zone(word))?;
+    let gateway = address(&without_zone(word.trim_start_matches('>')))?;
     let zone = word.find('%').filter(|_| gateway.is_ipv6());
     let zone = zone.map_or("", |at| &word[at..]);
     Ok((!gateway.is_unspecified()).then(|| format!("{gateway}{zone}")))

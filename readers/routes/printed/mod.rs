@@ -12,10 +12,10 @@ use std::collections::BTreeSet;
 use ipnet::IpNet;
 
 use super::contents::Contents;
-use super::prefix::{default_route, is_default, is_like_address, prefix};
+use super::prefix::{default_route, is_default, is_like_address, prefix, resembles_address};
 use super::rank::{Best, Rank};
 use super::rows;
-use crate::text::{Input, InputError, Record, Separator, has_digit, is_named, quoted};
+use crate::text::{Input, InputError, Record, Separator, is_named, quoted};
 use row::{KINDS, Row, is_flags, preference, without_zone};
 
 /// An address this far to the right of the destination above is in the column of the gateways.
@@ -68,15 +68,17 @@ fn is_rule(record: &Record) -> bool {
 }
 
 fn is_header(row: &Row<'_>) -> bool {
-    let names = |names: &[&str]| row.details.iter().any(|word| is_named(word, names));
+    let names_gateway =
+        |word: &&str| is_named(word, &["gateway", "gateway/interface", "next hop", "hop"]);
     row.destination.is_none()
-        && names(&["gateway", "next hop", "hop"])
-        && !row.details.iter().any(|word| has_digit(word))
+        && row.details.iter().any(names_gateway)
+        && !row.details.iter().any(|word| resembles_address(word))
 }
 
+/// A plain list may have a gateway and a metric too, but not these.
 fn names_router_column(header: &Row<'_>) -> bool {
-    let names = |names: &[&str]| header.details.iter().any(|word| is_named(word, names));
-    names(&["flags", "metric", "met", "distance"]) && !names(&["length", "len", "end", "last"])
+    let mut words = header.codes.iter().chain(&header.details);
+    words.any(|word| is_named(word, &["flags", "netif", "if", "met", "prf", "distance"]))
 }
 
 pub(super) fn read(input: &mut Input<'_>, contents: &mut Contents) -> Result<(), InputError> {

@@ -4,7 +4,9 @@ use std::net::{IpAddr, Ipv4Addr};
 
 use ipnet::IpNet;
 
-use crate::routes::prefix::{address, is_default, is_like_address, prefix, with_length};
+use crate::routes::prefix::{
+    address, is_default, is_like_address, is_network, prefix, with_length,
+};
 
 /// Kinds of route that have no next hop, or whose next hop says less than their kind.
 #[rustfmt::skip]
@@ -18,7 +20,7 @@ const OPENERS: &[&str] = &[
     "via", "to", "dev", "nexthop", "is", "directly", "unicast", "multipath", "blackhole",
     "unreachable", "prohibited", "Local", "Discard", "Reject", "Receive",
 ];
-const MARKS: [char; 5] = ['*', '>', '+', '=', '%'];
+const MARKS: [char; 6] = ['*', '>', '+', '=', '%', '?'];
 
 pub(super) struct Row<'a> {
     /// Such as `O IA`, `B>*`, `blackhole`, or Windows's interface and metric.
@@ -40,6 +42,8 @@ impl<'a> Row<'a> {
         let is_kind = |word| word == "unicast" || KINDS.contains(&word);
         let count = match details[..] {
             [_, _, flags, ..] if is_flags(flags) && is_shortened(details[0]) => 0,
+            // `netsh` puts two words before the metric.
+            [_, _, metric, next, ..] if metric.parse::<u32>().is_ok() && is_network(next) => 3,
             [kind, next, ..] if is_kind(kind) && is_like_destination(next) => 1,
             _ => details
                 .iter()
@@ -105,10 +109,11 @@ impl<'a> Row<'a> {
         pair.map(|pair| pair[1])
     }
 
-    /// The metric in a row of Windows's, which is last for IPv4 and second for IPv6.
+    /// The metric in a row of Windows's, which is last for IPv4 and before the prefix otherwise.
     pub(super) fn windows_metric(&self) -> Option<u64> {
         match (&self.codes[..], &self.details[..]) {
             ([interface, metric], _) => interface.parse::<u64>().and(metric.parse()).ok(),
+            ([_, _, metric], _) => metric.parse().ok(),
             ([], [_, .., interface, metric]) if self.netmask.is_some() => {
                 address(interface).ok().and(metric.parse().ok())
             }
