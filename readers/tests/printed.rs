@@ -131,3 +131,39 @@ fn a_bad_line_is_not_taken_for_prose() {
         assert!(error.starts_with(start), "{error}");
     }
 }
+
+#[test]
+fn shuffled_words_give_prefixes_or_an_error() {
+    let text = [
+        include_str!("printed/ios.txt"),
+        include_str!("printed/junos.txt"),
+        include_str!("printed/bird1.txt"),
+        include_str!("printed/bsd.txt"),
+        include_str!("printed/windows.txt"),
+    ]
+    .concat();
+    let words: Vec<_> = text.split_whitespace().collect();
+    let mut rng = fastrand::Rng::with_seed(1);
+    let mut routes = 0;
+    for _ in 0..3000 {
+        // Short runs of words keep some of a row's shape.
+        let mut run = |_| {
+            let start = rng.usize(..words.len() - 4);
+            words[start..start + rng.usize(1..=4)].join(" ") + ["\n", " ", "\n  "][rng.usize(..3)]
+        };
+        let text: String = (0..6).map(&mut run).collect();
+        match table(&text, Some(Format::Printed)) {
+            Ok(table) => {
+                assert!(
+                    table
+                        .updates
+                        .iter()
+                        .all(|route| route.prefix == route.prefix.trunc())
+                );
+                routes += table.updates.len();
+            }
+            Err(error) => assert!(error.to_string().starts_with("file:"), "{error}"),
+        }
+    }
+    assert!(routes > 500, "{routes}");
+}

@@ -83,7 +83,7 @@ pub(super) fn in_columns(row: &Row<'_>) -> Option<String> {
     }
     // Windows writes `On-link` in the user's language, and IPv4's rows go on with two more columns.
     let words = match (row.windows_metric(), row.netmask) {
-        (Some(_), Some(_)) => &words[..words.len() - 2],
+        (Some(_), Some(_)) => &words[..words.len().saturating_sub(2)],
         _ => words,
     };
     match words.iter().find_map(|word| gateway(word).ok()) {
