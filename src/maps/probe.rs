@@ -5,7 +5,6 @@ use std::hash::{BuildHasher, Hash};
 use bytemuck::NoUninit;
 
 pub use crate::raw::{Position, Site};
-pub use crate::raw::{Position, Site};
 #[allow(unused_imports, reason = "a fuzzer has no choices")]
 pub use crate::sync::model::choices::*;
 use crate::{HashMap, InlineMap};

@@ -98,7 +98,7 @@ impl Pin {
     #[inline]
     fn unpin(&mut self) {
         self.0 = None;
-        if IS_PUT_OFF.try_with(Cell::get) == Ok(true) {
+        if IS_PUT_OFF.try_with(Cell::get).unwrap_or(false) {
             advance();
         }
     }
