@@ -20,7 +20,7 @@ const GROUP_BITS: u32 = 20;
 
 global! {
     static CLOCK: Clock = Clock(AtomicU64::new(START));
-    /// A period, and how many groups of records have caught up with it.
+    /// A period, and how many groups of records have caught up with it. No period is 0.
     static CURSOR: AtomicU64 = AtomicU64::new(0);
 }
 
@@ -140,4 +140,8 @@ pub(super) fn advance() {
         }
     }
     CLOCK.end(period);
+    // The cursor has only the low bits of its period. Left there, it would one day match another.
+    if cursor != 0 {
+        _ = CURSOR.compare_exchange(cursor, 0, Relaxed, Relaxed);
+    }
 }
