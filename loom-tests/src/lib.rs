@@ -13,7 +13,7 @@ mod value;
 
 pub use hasher::{LowHalf, twin};
 pub use op::{Op, churn, fill};
-pub use race::{Race, alone};
+pub use race::{Race, alone, unexplored};
 pub use scene::{Change, Move, Scene, Wanted};
 pub use subject::{Settings, Storage};
 pub use value::Tracked;

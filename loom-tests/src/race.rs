@@ -8,7 +8,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex};
 
 use loom::thread::JoinHandle;
-use nestmap::probe::{self, Guards, Paths};
+use nestmap::probe::{self, Guards, Paths, guards};
 
 /// Loom's own 32 KiB are too few for unoptimized code.
 const STACK: usize = 1 << 16;
@@ -28,6 +28,7 @@ pub struct Race<T, O> {
     finally: Option<Job<T, O>>,
     preemptions: Option<usize>,
     guards: Guards,
+    has_unlock_fences: bool,
     /// Whether the threads are spawned in reverse, in each exploration.
     orders: &'static [bool],
     paths: &'static [Paths],
@@ -48,6 +49,7 @@ where
             finally: None,
             preemptions: None,
             guards: Guards::None,
+            has_unlock_fences: false,
             orders: &[false, true],
             paths: &[Paths::Both],
             label: String::from("race"),
@@ -109,6 +111,12 @@ where
         self
     }
 
+    /// Gives each unlock its fence.
+    pub fn unlock_fences(mut self) -> Self {
+        self.has_unlock_fences = true;
+        self
+    }
+
     /// Tells this race from a test's others, in the line that it prints.
     pub fn label(mut self, label: String) -> Self {
         self.label = label;
@@ -123,6 +131,7 @@ where
         let executions = Arc::new(AtomicUsize::new(0));
         print!("\n    {}: ", self.label);
         _ = std::io::stdout().flush();
+        probe::use_unlock_fences(self.has_unlock_fences);
         let race = Arc::new(self);
         let in_each_order = |&paths| race.orders.iter().map(move |&reversed| (paths, reversed));
         for (paths, reversed) in race.paths.iter().flat_map(in_each_order) {
@@ -140,6 +149,7 @@ where
             });
         }
         probe::explore_paths(Paths::Both);
+        probe::use_unlock_fences(false);
         let missing = missing.lock().unwrap();
         assert!(missing.is_empty(), "never occurred: {missing:?}");
         let bound = race
@@ -153,7 +163,15 @@ where
         let state = Arc::new((self.setup)());
         let start = |job: &Job<T, Option<O>>| {
             let (job, state) = (job.clone(), state.clone());
-            spawn(move || job(&state))
+            let has_pins = self.guards == Guards::All;
+            spawn(move || {
+                let result = job(&state);
+                // Leaving the epoch collector takes more steps than all that a model is about.
+                if has_pins {
+                    unexplored(guards::end_thread);
+                }
+                result
+            })
         };
         let mut threads: Vec<_> = if reversed {
             self.threads.iter().rev().map(start).collect()
@@ -174,8 +192,18 @@ where
 pub fn alone<R: Send + 'static>(run: impl Fn() -> R + Send + Sync + 'static) -> R {
     let result = Arc::new(Mutex::new(None));
     let slot = result.clone();
-    explore(Some(0), Guards::None, move || *slot.lock().unwrap() = Some(run()));
+    explore(Some(0), Guards::None, move || {
+        *slot.lock().unwrap() = Some(run())
+    });
     result.lock().unwrap().take().expect("loom ran it")
+}
+
+/// Runs a part of a thread in one way only: with no preemption, and no choice of what it loads.
+pub fn unexplored<R>(run: impl FnOnce() -> R) -> R {
+    loom::stop_exploring();
+    let result = run();
+    loom::explore();
+    result
 }
 
 fn explore(preemptions: Option<usize>, guards: Guards, run: impl Fn() + Send + Sync + 'static) {
@@ -197,5 +225,12 @@ fn explore(preemptions: Option<usize>, guards: Guards, run: impl Fn() + Send + S
 
 fn spawn<R: Send + 'static>(run: impl FnOnce() -> R + Send + 'static) -> JoinHandle<R> {
     let builder = loom::thread::Builder::new().stack_size(STACK);
-    builder.spawn(run).expect("loom starts every thread")
+    let run_and_end = || {
+        let result = run();
+        guards::end_thread();
+        result
+    };
+    builder
+        .spawn(run_and_end)
+        .expect("loom starts every thread")
 }

@@ -4,6 +4,8 @@ use std::hash::{BuildHasher, Hash};
 
 use bytemuck::NoUninit;
 
+#[cfg(nestmap_loom)]
+pub use crate::raw::guards;
 pub use crate::raw::{Position, Site};
 #[allow(unused_imports, reason = "a fuzzer has no choices")]
 pub use crate::sync::model::choices::*;

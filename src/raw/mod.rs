@@ -34,6 +34,8 @@ mod zones;
 pub(crate) use lock::{Lock, Locked};
 #[cfg(feature = "cache")]
 pub(crate) use reclaim::FirstPanic;
+#[cfg(nestmap_loom)]
+pub use reclaim::probe as guards;
 pub(crate) use reclaim::{Deadline, Guard, Pin, Readers, is_marked, is_pinned, marked, pin};
 pub use schemes::Scheme;
 pub(crate) use schemes::exact;

@@ -4,6 +4,8 @@
 
 pub(crate) mod epoch;
 pub(crate) mod hint;
+#[cfg(nestmap_loom)]
+pub(crate) mod locals;
 #[cfg_attr(nestmap_loom, path = "model/loom.rs")]
 #[cfg_attr(not(nestmap_loom), path = "model/none.rs")]
 pub(crate) mod model;
@@ -15,8 +17,12 @@ use std as provider;
 
 use std::sync::PoisonError;
 
+#[cfg(nestmap_loom)]
+pub(crate) use locals::ordered_thread_local as thread_local;
 pub(crate) use provider::sync::{Arc, MutexGuard, atomic};
-pub(crate) use provider::{thread, thread_local};
+pub(crate) use provider::thread;
+#[cfg(not(nestmap_loom))]
+pub(crate) use std::thread_local;
 
 use atomic::AtomicU64;
 use atomic::Ordering::{Release, SeqCst};
@@ -31,8 +37,8 @@ macro_rules! plain_thread_local {
     )*};
 }
 
-/// Statics that hold atomics. Under loom each execution has its own, which is leaked since a
-/// thread-local's destructor may come after loom has dropped its statics.
+/// Statics that hold atomics. Under loom each execution has its own, which is leaked since the epoch
+/// collector runs its last token when loom drops the statics.
 macro_rules! global {
     ($($(#[$doc:meta])* static $name:ident: $type:ty = $value:expr;)*) => {$(
         #[cfg(not(nestmap_loom))]
@@ -74,8 +80,8 @@ pub(crate) fn store_and_fence(word: &AtomicU64, value: u64) {
     }
 }
 
-/// A `Release` swap, and then a `SeqCst` fence. Loom's models go without the fence, which is
-/// stronger there than in a CPU and would hide a missing `Release`.
+/// A `Release` swap, and then a `SeqCst` fence. Most of loom's models go without the fence, which
+/// is stronger there than in a CPU and would hide a missing `Release`.
 #[inline]
 pub(crate) fn swap_and_fence(word: &atomic::AtomicU32, value: u32) -> u32 {
     if SWAP_IS_FENCE && !LOOM {
@@ -84,7 +90,7 @@ pub(crate) fn swap_and_fence(word: &atomic::AtomicU32, value: u32) -> u32 {
         return old;
     }
     let old = word.swap(value, Release);
-    if !LOOM {
+    if model::has_unlock_fences() {
         atomic::fence(SeqCst);
     }
     old

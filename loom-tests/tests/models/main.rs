@@ -3,7 +3,9 @@
 mod cache;
 mod compact;
 mod growth;
+mod guards;
 mod harness_itself;
+mod lock;
 mod moves;
 mod queue;
 mod reclaim;

@@ -36,7 +36,8 @@ pub(crate) fn marked<R>(call: impl FnOnce(&Guard) -> R) -> R {
     call(unsafe { Guard::assume() })
 }
 
-/// Whether this thread is inside [`marked`].
+/// Whether this thread is inside [`marked`]. One that is ending may be, and not know: neither safety
+/// nor the end of a wait may depend on a `false`.
 pub(crate) fn is_marked() -> bool {
     record::own().is_some_and(|record| record.since.load(Relaxed) != IDLE)
 }

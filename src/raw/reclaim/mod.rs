@@ -16,6 +16,8 @@ mod first_panic;
 mod guard;
 mod mark;
 mod pin;
+#[cfg(nestmap_loom)]
+pub mod probe;
 mod record;
 mod retired;
 

@@ -79,7 +79,8 @@ pub(crate) fn pin() -> Pin {
     Pin(model::has_pins().then(enter))
 }
 
-/// Whether this thread has a [`Pin`].
+/// Whether this thread has a [`Pin`]. One that is ending may have, and not know: neither safety nor
+/// the end of a wait may depend on a `false`.
 pub(crate) fn is_pinned() -> bool {
     with_handle(LocalHandle::is_pinned) == Some(true)
 }

@@ -7,6 +7,7 @@ use choices::{Guards, Paths};
 // All of a model's threads run on one real thread.
 std::thread_local! {
     static GUARDS: Cell<Guards> = const { Cell::new(Guards::None) };
+    static HAS_UNLOCK_FENCES: Cell<bool> = const { Cell::new(false) };
     static PATHS: Cell<Paths> = const { Cell::new(Paths::Both) };
 }
 
@@ -43,6 +44,11 @@ pub mod choices {
         super::GUARDS.set(guards);
     }
 
+    /// Chooses whether an unlock has its fence in this thread's models.
+    pub fn use_unlock_fences(has_them: bool) {
+        super::HAS_UNLOCK_FENCES.set(has_them);
+    }
+
     /// Chooses the paths of a lookup that this thread's models explore.
     pub fn explore_paths(paths: Paths) {
         super::PATHS.set(paths);
@@ -55,6 +61,10 @@ pub(crate) fn has_marks() -> bool {
 
 pub(crate) fn has_pins() -> bool {
     GUARDS.get() == Guards::All
+}
+
+pub(crate) fn has_unlock_fences() -> bool {
+    HAS_UNLOCK_FENCES.get()
 }
 
 pub(crate) fn tries_short_path() -> bool {

@@ -11,6 +11,11 @@ pub(crate) fn has_pins() -> bool {
 }
 
 #[inline]
+pub(crate) fn has_unlock_fences() -> bool {
+    true
+}
+
+#[inline]
 pub(crate) fn tries_short_path() -> bool {
     true
 }
