@@ -17,13 +17,12 @@
 //! Unlike a sequence lock, an odd version turns no reader away. Wherever the writer stops, one copy
 //! is whole and readers use it. A reader starts again only because the writer took step 2 or 4.
 
-use std::alloc;
-
 use super::bits::Words;
 use super::layout::Layout;
+use crate::TryReserveError;
+use crate::raw::{self, AtomicWords};
 use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use crate::sync::atomic::{AtomicU64, fence};
-use crate::{TryReserveError, raw};
 
 /// The most version counters. A write makes the readers of one stripe start again.
 ///
@@ -38,26 +37,31 @@ impl Words for [AtomicU64] {
 }
 
 pub(super) struct Bins {
-    words: Box<[AtomicU64]>,
+    words: AtomicWords,
     /// A bin's number, then its contents.
-    shadow: Box<[AtomicU64]>,
+    shadow: AtomicWords,
     /// A power of two of them.
-    versions: Box<[AtomicU64]>,
+    versions: AtomicWords,
     bin_words: usize,
 }
 
 impl Bins {
     pub(super) fn new(layout: &Layout) -> Result<Self, TryReserveError> {
         Ok(Self {
-            words: zeros(layout.bins.saturating_mul(layout.words))?,
-            shadow: zeros(1 + layout.words)?,
-            versions: zeros(layout.bins.min(STRIPES))?,
+            words: AtomicWords::zeroed(layout.bins.saturating_mul(layout.words))?,
+            shadow: AtomicWords::zeroed(1 + layout.words)?,
+            versions: AtomicWords::zeroed(layout.bins.min(STRIPES))?,
             bin_words: layout.words,
         })
     }
 
+    /// Backs bins that are still empty with memory, if the system can spare it.
+    pub(super) fn commit(&mut self) {
+        self.words.commit();
+    }
+
     pub(super) fn bytes(&self) -> usize {
-        size_of_val(&*self.words) + size_of_val(&*self.shadow) + size_of_val(&*self.versions)
+        self.words.bytes() + self.shadow.bytes() + self.versions.bytes()
     }
 
     #[inline]
@@ -124,17 +128,6 @@ impl Bins {
     fn version(&self, index: usize) -> &AtomicU64 {
         &self.versions[index & (self.versions.len() - 1)]
     }
-}
-
-fn zeros(count: usize) -> Result<Box<[AtomicU64]>, TryReserveError> {
-    let array = alloc::Layout::array::<AtomicU64>(count);
-    let bytes = array.map_err(|_| TryReserveError::CapacityOverflow)?.size();
-    let mut words = Vec::new();
-    words
-        .try_reserve_exact(count)
-        .map_err(|_| TryReserveError::OutOfMemory { bytes })?;
-    words.resize_with(count, || AtomicU64::new(0));
-    Ok(words.into())
 }
 
 fn store(words: &[AtomicU64], contents: &[u64]) {

@@ -28,10 +28,10 @@ use std::fmt;
 use crossbeam_utils::CachePadded;
 
 use crate::hash::seed::{self, SplitMix};
+use crate::raw::Lock;
 use crate::sync::atomic::AtomicUsize;
 use crate::sync::atomic::Ordering::Relaxed;
-use crate::sync::{Mutex, order_write_before_later_reads};
-use crate::{BuildError, Full, Stats};
+use crate::{BuildError, Full, Stats, TryReserveError};
 use backyard::Backyard;
 use bins::Bins;
 pub use iter::Iter;
@@ -78,16 +78,8 @@ pub struct CompactSet<T: CompactKey> {
 /// What every write changes, away from the cache lines that lookups read.
 struct Writer {
     /// The writer lock, and the copy of a bin that its holder edits.
-    scratch: Mutex<Box<[u64]>>,
+    scratch: Lock<Box<[u64]>>,
     len: AtomicUsize,
-}
-
-impl Writer {
-    /// Ends a write that leaves so many keys.
-    fn finish(&self, len: usize) {
-        self.len.store(len, Relaxed);
-        order_write_before_later_reads();
-    }
 }
 
 impl<T: CompactKey> CompactSet<T> {
@@ -95,7 +87,7 @@ impl<T: CompactKey> CompactSet<T> {
     ///
     /// # Panics
     ///
-    /// If that memory cannot be allocated.
+    /// If that memory cannot be allocated, or `capacity` is more than the number of values of `T`.
     #[track_caller]
     pub fn with_capacity(capacity: usize) -> Self {
         Self::with_capacity_and_seed(capacity, seed::random())
@@ -105,7 +97,7 @@ impl<T: CompactKey> CompactSet<T> {
     ///
     /// # Errors
     ///
-    /// If the memory cannot be allocated.
+    /// If the memory cannot be allocated, or `capacity` is more than the number of values of `T`.
     pub fn try_with_capacity(capacity: usize) -> Result<Self, BuildError> {
         let layout = Layout::for_capacity(capacity, key_bits::<T>());
         Self::try_with_layout(capacity, layout, seed::random())
@@ -132,16 +124,24 @@ impl<T: CompactKey> CompactSet<T> {
     }
 
     fn try_with_layout(capacity: usize, layout: Layout, seed: u64) -> Result<Self, BuildError> {
+        if capacity as u128 > 1 << key_bits::<T>() {
+            return Err(TryReserveError::CapacityOverflow.into());
+        }
         let mut random = SplitMix::new(seed);
+        let permutation = Permutation::new(&mut random);
+        // No page of the bins is touched until nothing more can fail.
+        let mut bins = Bins::new(&layout)?;
+        let backyard = Backyard::new(layout, layout.overflow(capacity), random.u64())?;
+        bins.commit();
         Ok(Self {
             capacity,
             seed,
             layout,
-            permutation: Permutation::new(&mut random),
-            bins: Bins::new(&layout)?,
-            backyard: Backyard::new(layout, layout.overflow(capacity), random.u64())?,
+            permutation,
+            bins,
+            backyard,
             writer: CachePadded::new(Writer {
-                scratch: Mutex::new(vec![0; layout.words].into()),
+                scratch: Lock::new(vec![0; layout.words].into()),
                 len: AtomicUsize::new(0),
             }),
         })
@@ -238,7 +238,7 @@ impl<T: CompactKey> CompactSet<T> {
             layout.insert(bin, at, code);
             self.bins.replace(index, bin);
         }
-        self.writer.finish(len + 1);
+        self.writer.len.store(len + 1, Relaxed);
         Ok(true)
     }
 
@@ -273,7 +273,7 @@ impl<T: CompactKey> CompactSet<T> {
         } else {
             return false;
         }
-        self.writer.finish(self.len() - 1);
+        self.writer.len.store(self.len() - 1, Relaxed);
         true
     }
 
@@ -295,7 +295,7 @@ impl<T: CompactKey> CompactSet<T> {
         for index in 0..self.layout.bins {
             self.bins.replace(index, empty);
         }
-        self.writer.finish(0);
+        self.writer.len.store(0, Relaxed);
     }
 
     /// The keys of this moment, each once, in no particular order.

@@ -32,6 +32,7 @@ pub(crate) mod trie;
 mod zones;
 
 pub(crate) use lock::{Lock, Locked};
+pub(crate) use memory::AtomicWords;
 #[cfg(feature = "cache")]
 pub(crate) use reclaim::FirstPanic;
 #[cfg(nestmap_loom)]

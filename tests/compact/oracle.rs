@@ -107,6 +107,15 @@ fn an_impossible_capacity_is_an_error() {
 }
 
 #[test]
+#[cfg(target_pointer_width = "64")]
+fn a_capacity_for_more_keys_than_exist_is_an_error() {
+    for capacity in [(1 << 32) + 1, usize::MAX] {
+        let error = CompactSet::<u32>::try_with_capacity(capacity).unwrap_err();
+        assert_eq!(error, nestmap::TryReserveError::CapacityOverflow.into());
+    }
+}
+
+#[test]
 #[should_panic = "capacity"]
 fn an_impossible_capacity_panics() {
     CompactSet::<u64>::with_capacity(usize::MAX);

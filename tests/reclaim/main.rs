@@ -5,8 +5,11 @@
 
 mod destructors;
 mod memory;
+mod poison;
 #[path = "../map/support/mod.rs"]
 mod support;
+#[cfg(nestmap_mmap)]
+mod system;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 

@@ -3,13 +3,17 @@
 use std::alloc::{self, Layout};
 use std::ptr::NonNull;
 
-use super::os;
+use super::{os, settings};
 use crate::error::TryReserveError;
 
 /// The allocator serves a smaller block faster, and one write may give it back whole.
 pub(in crate::raw) const WORTH_MAPPING: usize = 256 << 10;
 /// A smaller block is within reach of a CPU's address cache as it is.
 const WORTH_COMMITTING: usize = 4 << 20;
+/// Up to this size a block is backed without asking what the system can spare, which opens files.
+const ALWAYS_AFFORDABLE: usize = 32 << 20;
+/// A reservation beyond this size may be a mistake, and costs no memory until it is used.
+const MAX_COMMITTED: usize = 3 << 30;
 
 /// Fails as std's collections do where an allocation has no way to report an error.
 #[cold]
@@ -29,7 +33,7 @@ pub(in crate::raw) struct Block {
 }
 
 enum Origin {
-    Mapped { len: usize },
+    Mapped { len: usize, is_locked: bool },
     Heap { base: NonNull<u8>, layout: Layout },
 }
 
@@ -39,9 +43,10 @@ impl Block {
         let len = len
             .checked_next_multiple_of(os::GRANULE)
             .filter(|_| len >= WORTH_MAPPING && align <= os::ALIGN)?;
+        let os::Mapping { start, is_locked } = os::map(len)?;
         Some(Self {
-            start: os::map(len)?,
-            origin: Origin::Mapped { len },
+            start,
+            origin: Origin::Mapped { len, is_locked },
         })
     }
 
@@ -78,7 +83,7 @@ impl Block {
     /// The memory held.
     pub(in crate::raw) fn bytes(&self) -> usize {
         match self.origin {
-            Origin::Mapped { len } => len,
+            Origin::Mapped { len, .. } => len,
             Origin::Heap { layout, .. } => layout.size(),
         }
     }
@@ -87,12 +92,16 @@ impl Block {
     ///
     /// Huge pages spare lookups most of their page walks. But touching one for the first time can
     /// take milliseconds, so only calls that may take long ask for them, and they touch them all.
+    ///
+    /// A process that touches more than it may is killed, and gets no error. So a block that would
+    /// take over half of what is left stays as it is.
     pub(in crate::raw) fn commit(&mut self) {
-        if let Origin::Mapped {
-            len: len @ WORTH_COMMITTING..,
-        } = self.origin
-        {
-            os::advise_huge(self.start.as_ptr(), len);
+        let Origin::Mapped { len, is_locked } = self.origin else {
+            return;
+        };
+        let is_wanted = is_locked || (WORTH_COMMITTING..=MAX_COMMITTED).contains(&len);
+        if is_wanted && (len <= ALWAYS_AFFORDABLE || len as u64 <= settings::spare_bytes() / 2) {
+            self.advise_huge_pages();
             for offset in (0..len).step_by(os::ALIGN) {
                 // SAFETY: the byte is within the block, which nothing else uses yet, and stays 0.
                 unsafe { self.start.as_ptr().wrapping_add(offset).write_volatile(0) };
@@ -103,27 +112,29 @@ impl Block {
     /// Lets the system merge the pages into huge ones in the background. Most of them should have
     /// been touched, or a write would wait for a huge page to be cleared.
     pub(in crate::raw) fn advise_huge_pages(&self) {
-        if let Origin::Mapped {
-            len: len @ os::HUGE_PAGE..,
-        } = self.origin
-        {
+        if let Some(len) = self.len_if_huge() {
             os::advise_huge(self.start.as_ptr(), len);
         }
     }
 
-    /// Merges the pages now, if they have been advised. This may take long.
+    /// Merges the pages now, if they have been advised and the system allows it. This may take long.
     pub(in crate::raw) fn merge_pages(&self) {
-        if let Origin::Mapped {
-            len: len @ os::HUGE_PAGE..,
-        } = self.origin
-        {
+        if let Some(len) = self.len_if_huge().filter(|_| settings::has_huge_pages()) {
             os::merge(self.start.as_ptr(), len);
+        }
+    }
+
+    /// The length of a mapping that can hold a huge page.
+    fn len_if_huge(&self) -> Option<usize> {
+        match self.origin {
+            Origin::Mapped { len, .. } if len >= os::HUGE_PAGE => Some(len),
+            _ => None,
         }
     }
 
     /// Cuts about `bytes` off the end of a longer mapping. The allocator takes its blocks whole.
     pub(in crate::raw) fn split_off(&mut self, bytes: usize) -> Option<Self> {
-        let Origin::Mapped { len } = &mut self.origin else {
+        let Origin::Mapped { len, is_locked } = &mut self.origin else {
             return None;
         };
         let bytes = bytes
@@ -134,7 +145,10 @@ impl Block {
         let start = unsafe { self.start.add(*len) };
         Some(Self {
             start,
-            origin: Origin::Mapped { len: bytes },
+            origin: Origin::Mapped {
+                len: bytes,
+                is_locked: *is_locked,
+            },
         })
     }
 }
@@ -143,7 +157,7 @@ impl Drop for Block {
     fn drop(&mut self) {
         match self.origin {
             // SAFETY: this is what is left of the block's own mapping.
-            Origin::Mapped { len } => unsafe { os::unmap(self.start.as_ptr(), len) },
+            Origin::Mapped { len, .. } => unsafe { os::unmap(self.start.as_ptr(), len) },
             // SAFETY: `base` came from the allocator with this layout.
             Origin::Heap { base, layout } => unsafe { alloc::dealloc(base.as_ptr(), layout) },
         }
@@ -172,6 +186,21 @@ mod tests {
         let mut block = Block::zeroed(8 * os::GRANULE, 64).unwrap();
         let pieces = std::iter::from_fn(|| block.split_off(2 * os::GRANULE - 1)).count();
         assert_eq!(pieces, if cfg!(nestmap_mmap) { 3 } else { 0 });
+    }
+
+    #[test]
+    #[cfg(nestmap_mmap)]
+    fn even_a_small_mapping_starts_with_huge_pages_turned_off() {
+        let block = Block::zeroed(WORTH_MAPPING, 64).unwrap();
+        let holds_it = |line: &str| {
+            let (start, end) = line.split_once(' ')?.0.split_once('-')?;
+            let [start, end] = [start, end].map(|hex| usize::from_str_radix(hex, 16).ok());
+            Some((start?..end?).contains(&block.start().addr().get()))
+        };
+        let mappings = std::fs::read_to_string("/proc/self/smaps").unwrap();
+        let mut lines = (mappings.lines()).skip_while(|line| holds_it(line) != Some(true));
+        let flags = lines.find(|line| line.starts_with("VmFlags:")).unwrap();
+        assert!(flags.contains(" nh") || !settings::has_huge_pages());
     }
 
     #[test]

@@ -7,6 +7,8 @@ mod live;
 mod os;
 mod owned;
 mod poison;
+mod settings;
+mod words;
 
 pub(super) use arena::Arena;
 pub(super) use block::{Block, WORTH_MAPPING, fail};
@@ -14,3 +16,4 @@ pub(super) use lazy::LazySlice;
 pub(crate) use live::Live;
 pub(super) use owned::Owned;
 pub(super) use poison::{poison, unpoison};
+pub(crate) use words::AtomicWords;

@@ -169,3 +169,10 @@ pub(super) fn take_own() -> Option<&'static Record> {
     OWN.with(|own| own.set(Some(record)));
     Some(record)
 }
+
+#[test]
+fn the_records_of_threads_that_have_ended_are_reused() {
+    let number = || std::thread::spawn(|| take_own().unwrap().number).join();
+    // Other tests have threads too, but fewer.
+    assert!((0..1000).all(|_| number().unwrap() < 900));
+}
