@@ -108,6 +108,16 @@ fn a_call_is_waited_for_or_sees_the_removal() {
     against_a_period(|thing| marked(|| thing.read())).expect(ANY);
 }
 
+/// Only a thread's first call has to take a record.
+#[test]
+fn a_second_call_is_guarded_as_the_first_is() {
+    against_a_period(|thing| {
+        marked(|| ());
+        marked(|| thing.read())
+    })
+    .expect(ANY);
+}
+
 /// The writer may never see the record idle between the two.
 #[test]
 fn a_later_call_shows_that_an_earlier_one_is_over() {

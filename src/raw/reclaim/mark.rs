@@ -115,7 +115,8 @@ pub(super) fn advance() {
     if period % 2 == 0 {
         return;
     }
-    // Acquire, with the store below: the reads of the threads that others have passed are over.
+    // Acquire, with the store below: the reads of the threads that others have passed are over. The
+    // fence would do, but ThreadSanitizer sees none.
     let cursor = CURSOR.load(Acquire);
     let start = period << GROUP_BITS;
     let passed = Some(cursor ^ start).filter(|passed| passed >> GROUP_BITS == 0);
