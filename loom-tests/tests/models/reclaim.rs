@@ -1,9 +1,10 @@
-//! Reclamation: nothing is freed under a pinned reader, and everything is freed after it.
+//! Reclamation in a map: nothing is freed under a reader, and everything is freed after it.
 //!
+//! `guards.rs` explores how a period ends. Here that takes one course, from any point of a reader.
 //! Readers here yield while they hold a reference, which lets the writer run at no cost in
 //! preemptions.
 
-use harness::{LowHalf, Race, Tracked, twin};
+use harness::{LowHalf, Race, Tracked, twin, unexplored};
 use loom::thread::yield_now;
 use nestmap::map::Pinned;
 use nestmap::{Equivalent, HashMap};
@@ -26,8 +27,13 @@ fn one_entry() -> Map {
     map
 }
 
-/// Reads under a pin. After that only one path is followed: a thread's exit from the collector takes
-/// more steps than all that these models are about.
+/// Frees what it can. Under loom one call does little of a period.
+fn reclaim(map: &Map) {
+    loom::skip_branch();
+    (0..4).for_each(|_| map.reclaim());
+}
+
+/// Reads under a pin. Nothing can be freed under it afterwards, so the rest takes one course.
 fn read(map: &Map, read: impl Fn(&Pinned<'_, u64, Tracked, LowHalf>) -> Option<u64>) -> Seen {
     let value = read(&map.pin());
     loom::skip_branch();
@@ -46,7 +52,7 @@ fn retire_under_a_reader(write: fn(&Map)) -> Race<Map, Seen> {
         })
         .observer(move |map| {
             write(map);
-            map.reclaim();
+            reclaim(map);
             Freed(map.stats().retired == 0)
         })
         .real_epoch()
@@ -60,19 +66,16 @@ fn outcomes(afterwards: Option<u64>) -> impl Iterator<Item = [Seen; 2]> {
 }
 
 #[test]
-#[ignore = "slow"]
 fn a_removed_entry_outlives_its_readers() {
     retire_under_a_reader(|map| _ = map.pin().remove(&0)).expect(outcomes(None));
 }
 
 #[test]
-#[ignore = "slow"]
 fn a_cleared_entry_outlives_its_readers() {
     retire_under_a_reader(|map| map.pin().clear()).expect(outcomes(None));
 }
 
 #[test]
-#[ignore = "slow"]
 fn a_replaced_entry_outlives_its_readers() {
     retire_under_a_reader(|map| _ = map.pin().insert(0, Tracked::new(8))).expect(outcomes(Some(8)));
 }
@@ -80,13 +83,10 @@ fn a_replaced_entry_outlives_its_readers() {
 /// The reader begins a grace period through another map, and pins too late to be waited for. The
 /// writer has been pinned since before that, so no fence of a pin tells it of the period.
 #[test]
-#[ignore = "slow"]
 fn a_period_that_began_before_a_removal_does_not_free_its_entry() {
     // A thread's first pin moves the epoch.
     let settle = |map: &Map| {
-        loom::stop_exploring();
-        drop(map.pin());
-        loom::explore();
+        unexplored(|| drop(map.pin()));
         yield_now();
     };
     Race::new(|| [one_entry(), one_entry()])
@@ -97,7 +97,7 @@ fn a_period_that_began_before_a_removal_does_not_free_its_entry() {
             pinned.remove(&0);
             loom::skip_branch();
             drop(pinned);
-            map.reclaim();
+            reclaim(map);
         })
         .observer(move |[map, other]| {
             settle(map);
@@ -125,14 +125,13 @@ impl Equivalent<u64> for Dawdler {
 }
 
 #[test]
-#[ignore = "slow"]
 fn an_outgrown_table_outlives_its_readers() {
     Race::new(one_entry)
         .observer(|map| read(map, |map| map.get(&Dawdler(twin(0, 1))).map(Tracked::get)))
         .observer(|map| {
             map.pin().reserve(map.capacity());
             let before = map.stats().bytes;
-            map.reclaim();
+            reclaim(map);
             Freed(map.stats().bytes < before)
         })
         .real_epoch()
