@@ -4,6 +4,7 @@ mod checker;
 mod planted;
 mod record;
 mod rounds;
+mod store_buffering;
 mod subjects;
 
 use std::time::{Duration, Instant};

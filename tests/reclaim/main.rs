@@ -4,6 +4,7 @@
 //! runs [`alone`].
 
 mod destructors;
+mod guards;
 mod memory;
 mod poison;
 #[path = "../map/support/mod.rs"]
