@@ -96,13 +96,6 @@ pub(crate) fn swap_and_fence(word: &atomic::AtomicU32, value: u32) -> u32 {
     old
 }
 
-#[inline]
-pub(crate) fn order_write_before_later_reads() {
-    if !SWAP_IS_FENCE && !LOOM {
-        atomic::fence(SeqCst);
-    }
-}
-
 /// A mutex without poisoning: whatever it guards is whole wherever user code can panic.
 #[derive(Debug, Default)]
 pub(crate) struct Mutex<T>(provider::sync::Mutex<T>);

@@ -3,12 +3,15 @@
 //! The rounds cannot show this, since they fence around every call. Here nothing stands between a
 //! write and the lookup, and the threads write to different collections, so that they share no lock.
 
-use std::sync::Barrier;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 use std::thread;
 
 use nestmap::{CompactSet, HashMap, InlineMap};
 
-const WRITES: usize = 50_000;
+const WRITES: usize = 10_000;
+/// The threads of a busy machine run at the same time in only some of them.
+const RACES: usize = 20;
 
 /// A write of each thread, such that the lookup after each missed the other.
 ///
@@ -20,16 +23,22 @@ fn both_missed(seen: &[Vec<usize>; 2]) -> Option<(usize, usize)> {
 
 /// Each thread gives `run` its own collection and the other's, and takes what that saw.
 fn race<T: Sync>(new: impl Fn() -> T, run: impl Fn(&T, &T) -> Vec<usize> + Sync) {
-    let (collections, start) = ([new(), new()], Barrier::new(2));
-    let run = |own: usize| {
-        start.wait();
-        run(&collections[own], &collections[1 - own])
-    };
-    let seen = thread::scope(|scope| {
-        let other = scope.spawn(|| run(1));
-        [run(0), other.join().unwrap()]
-    });
-    assert_eq!(both_missed(&seen), None);
+    for _ in 0..RACES {
+        let (collections, ready) = ([new(), new()], AtomicUsize::new(0));
+        let run = |own: usize| {
+            // A thread that slept here would wake when the other is nearly done.
+            ready.fetch_add(1, Relaxed);
+            while ready.load(Relaxed) < 2 {
+                std::hint::spin_loop();
+            }
+            run(&collections[own], &collections[1 - own])
+        };
+        let seen = thread::scope(|scope| {
+            let other = scope.spawn(|| run(1));
+            [run(0), other.join().unwrap()]
+        });
+        assert_eq!(both_missed(&seen), None);
+    }
 }
 
 /// For maps whose one key counts the writes.

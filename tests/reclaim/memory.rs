@@ -252,6 +252,7 @@ fn a_reservation_makes_no_cell_resident() {
 
 #[test]
 fn a_tiny_map_is_tiny() {
+    let _alone = alone();
     let map = HashMap::<u64, u64>::new();
     assert!(size_of_val(&map) <= 512 && map.stats().bytes == 0);
     (0..3).for_each(|key| _ = map.pin().insert(key, key));

@@ -113,6 +113,34 @@ fn a_period_that_began_before_a_removal_does_not_free_its_entry() {
         .expect([[Read(Some(7))], [Read(None)]]);
 }
 
+/// A call that takes no pin, against a write that retires the entry which it reads.
+fn retire_under_a_call(write: fn(&Map)) -> Race<Map, Seen> {
+    Race::new(one_entry)
+        .observer(|map| {
+            Read(map.read(&0, |value| {
+                yield_now();
+                value.get()
+            }))
+        })
+        .observer(move |map| {
+            write(map);
+            reclaim(map);
+            Freed(map.stats().retired == 0)
+        })
+        .real_marks()
+        .preemptions(2)
+}
+
+#[test]
+fn a_removed_entry_outlives_a_call() {
+    retire_under_a_call(|map| _ = map.remove(&0)).expect(outcomes(None));
+}
+
+#[test]
+fn a_replaced_entry_outlives_a_call() {
+    retire_under_a_call(|map| _ = map.insert(0, Tracked::new(8))).expect(outcomes(Some(8)));
+}
+
 /// A key that stops its lookup in the middle of a table.
 #[derive(Hash)]
 struct Dawdler(u64);
@@ -135,6 +163,21 @@ fn an_outgrown_table_outlives_its_readers() {
             Freed(map.stats().bytes < before)
         })
         .real_epoch()
+        .preemptions(2)
+        .expect([[Read(None), Freed(false)], [Read(None), Freed(true)]]);
+}
+
+#[test]
+fn an_outgrown_table_outlives_a_call() {
+    Race::new(one_entry)
+        .observer(|map| Read(map.read(&Dawdler(twin(0, 1)), Tracked::get)))
+        .observer(|map| {
+            map.pin().reserve(map.capacity());
+            let before = map.stats().bytes;
+            reclaim(map);
+            Freed(map.stats().bytes < before)
+        })
+        .real_marks()
         .preemptions(2)
         .expect([[Read(None), Freed(false)], [Read(None), Freed(true)]]);
 }
