@@ -77,8 +77,8 @@ where
     S: BuildHasher,
 {
     #[inline]
-    fn rehash(&self) -> impl Fn(&(K, V)) -> u64 {
-        |(key, _)| self.hasher.hash_one(key)
+    fn rehash(&self) -> impl Fn(&(K, V)) -> u64 + Copy {
+        move |(key, _)| self.hasher.hash_one(key)
     }
 
     #[inline(always)] // As `Scope::find`.

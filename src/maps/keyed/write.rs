@@ -100,7 +100,7 @@ where
         let _pad = self.pad();
         // A key that stays as it is needs no lock.
         let kept = (present == Present::Keep).then(|| self.find(hash, &entry.0, access));
-        let is_wanted = |old: Option<&_>| old.is_none() || present == Present::Replace;
+        let is_wanted = move |old: Option<&_>| old.is_none() || present == Present::Replace;
         match kept.flatten() {
             Some(kept) => Some(kept),
             None => {
@@ -119,7 +119,7 @@ where
         access: A,
     ) -> Result<Option<A::Out>, Full<K, V>> {
         let (_pad, hash) = (self.pad(), self.hasher.hash_one(&entry.0));
-        let is_wanted = |old: Option<&_>| old.is_none() || present == Present::Replace;
+        let is_wanted = move |old: Option<&_>| old.is_none() || present == Present::Replace;
         let Stored { old, new } = self.store(entry, hash, is_wanted, effort, access);
         match (old, new) {
             (None, Err((key, value))) => Err(Full { key, value }),
@@ -252,7 +252,7 @@ where
         Q: Hash + Equivalent<K> + ?Sized,
     {
         let (_pad, hash) = (self.pad(), self.hasher.hash_one(key));
-        let eq = |(k, _): &(K, V)| key.equivalent(k);
+        let eq = move |(k, _): &(K, V)| key.equivalent(k);
         let removed = self.zones.remove(hash, eq, |_| true, self.rehash(), access);
         removed.ok().flatten()
     }

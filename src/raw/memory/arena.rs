@@ -38,7 +38,7 @@ impl Page {
         let size = size_of::<Room<T>>();
         let capacity = (bytes / size).max(1);
         let align = (1 << size.trailing_zeros().min(6)).max(align_of::<T>());
-        let block = Block::zeroed(capacity * size, align).unwrap_or_else(|error| fail(error));
+        let block = Block::uninit(capacity * size, align).unwrap_or_else(|error| fail(error));
         poison(block.start().cast::<Room<T>>().as_ptr(), capacity);
         Self {
             block,

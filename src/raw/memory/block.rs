@@ -1,4 +1,4 @@
-//! A run of zeroed memory that takes constant time to get, and can be given back in pieces.
+//! A run of memory that takes constant time to get, and can be given back in pieces.
 
 use std::alloc::{self, Layout};
 use std::ptr::NonNull;
@@ -26,7 +26,7 @@ pub(in crate::raw) fn fail(error: TryReserveError) -> ! {
     }
 }
 
-/// Owned memory that began as zeros.
+/// Owned memory.
 pub(in crate::raw) struct Block {
     start: NonNull<u8>,
     origin: Origin,
@@ -52,6 +52,19 @@ impl Block {
 
     /// At least `size` zero bytes at a multiple of `align`, which is a power of two.
     pub(in crate::raw) fn zeroed(size: usize, align: usize) -> Result<Self, TryReserveError> {
+        Self::new(size, align, alloc::alloc_zeroed)
+    }
+
+    /// The same for memory that is written before it is read.
+    pub(in crate::raw) fn uninit(size: usize, align: usize) -> Result<Self, TryReserveError> {
+        Self::new(size, align, alloc::alloc)
+    }
+
+    fn new(
+        size: usize,
+        align: usize,
+        allocate: unsafe fn(Layout) -> *mut u8,
+    ) -> Result<Self, TryReserveError> {
         // `alloc_zeroed` clears the memory itself for a large alignment, in time linear in the
         // size. So ask for none, and for enough bytes to align by hand.
         let layout = size
@@ -62,11 +75,10 @@ impl Block {
             return Ok(block);
         }
         // SAFETY: the size is not zero, since `align` is not.
-        let base = NonNull::new(unsafe { alloc::alloc_zeroed(layout) }).ok_or(
-            TryReserveError::OutOfMemory {
+        let base =
+            NonNull::new(unsafe { allocate(layout) }).ok_or(TryReserveError::OutOfMemory {
                 bytes: layout.size(),
-            },
-        )?;
+            })?;
         // SAFETY: the distance to the next multiple is less than the `align` bytes of padding.
         let start = unsafe { base.add(base.addr().get().wrapping_neg() & (align - 1)) };
         Ok(Self {

@@ -10,7 +10,7 @@
 
 use super::clock::{Clock, START};
 use super::guard::Guard;
-use super::record::{self, GROUP, IDLE, Record, Taken};
+use super::record::{self, GROUP, Group, IDLE, Record, Taken};
 use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use crate::sync::atomic::{AtomicU64, fence};
 use crate::sync::{global, model, store_and_fence};
@@ -42,21 +42,14 @@ pub(crate) fn is_marked() -> bool {
     record::own().is_some_and(|record| record.since.load(Relaxed) != IDLE)
 }
 
-/// What a call has to undo when it returns.
-enum Mark {
-    Own(&'static Record),
-    /// Nothing for a nested call. A thread that is ending has borrowed a record.
-    Other(#[expect(dead_code, reason = "it is dropped")] Option<Box<Borrowed>>),
-}
+/// The word that a call clears when it returns. Every kind of call has one, so that takes no test.
+struct Mark(&'static AtomicU64);
 
 impl Mark {
     #[inline]
     fn new() -> Self {
         match record::own() {
-            Some(record) if record.since.load(Relaxed) == IDLE => {
-                set(record);
-                Self::Own(record)
-            }
+            Some(record) if record.since.load(Relaxed) == IDLE => set(record),
             _ => Self::first_or_nested(),
         }
     }
@@ -64,49 +57,45 @@ impl Mark {
     #[cold]
     fn first_or_nested() -> Self {
         match record::take_own() {
-            Some(record) if record.since.load(Relaxed) != IDLE => Self::Other(None),
-            Some(record) => {
-                set(record);
-                Self::Own(record)
-            }
-            None => {
-                let spare = Taken::new();
-                set(&spare);
-                Self::Other(Some(Box::new(Borrowed(spare))))
-            }
+            Some(record) if record.since.load(Relaxed) != IDLE => Self(&record.unread),
+            Some(record) => set(record),
+            None => Self::on_spare(),
         }
+    }
+
+    /// For a thread that is ending. A spare record belongs to whoever has marked it.
+    fn on_spare() -> Self {
+        // Acquire, with the store below: the record is seen marked by its first user.
+        let is_spare = |record: &&Record| record.is_spare.load(Acquire);
+        // Acquire, with `Mark::drop`: a writer that sees this call end must see the last user's too.
+        let claim = |it: &&Record| {
+            it.since
+                .compare_exchange(IDLE, CLOCK.now(), Acquire, Relaxed)
+                .is_ok()
+        };
+        let mut spares = record::groups().flat_map(Group::taken).filter(is_spare);
+        let record = spares.find(claim).unwrap_or_else(|| Taken::new().keep());
+        let mark = set(record);
+        // Release, with the load above.
+        record.is_spare.store(true, Release);
+        mark
     }
 }
 
 impl Drop for Mark {
     #[inline]
     fn drop(&mut self) {
-        if let Self::Own(record) = self {
-            clear(record);
-        }
-    }
-}
-
-struct Borrowed(Taken);
-
-impl Drop for Borrowed {
-    #[cold]
-    fn drop(&mut self) {
-        clear(&self.0);
+        // Release, with `advance`: the call's reads are over.
+        self.0.store(IDLE, Release);
     }
 }
 
 #[inline]
-fn set(record: &Record) {
-    // The store is a release, with `advance`, which may see it in place of the last `clear`. The
+fn set(record: &'static Record) -> Mark {
+    // The store is a release, with `advance`, which may see it in place of the last mark's end. The
     // fence is with those in `advance` and `Deadline::now`.
     store_and_fence(&record.since, CLOCK.now());
-}
-
-#[inline]
-fn clear(record: &Record) {
-    // Release, with `advance`: the call's reads are over.
-    record.since.store(IDLE, Release);
+    Mark(&record.since)
 }
 
 /// Begins a period unless one is running, and does one write's share of ending it. It never waits.
@@ -134,7 +123,7 @@ pub(super) fn advance() {
             return;
         }
         for record in group.taken() {
-            // Acquire, with `set` and `clear`.
+            // Acquire, with `set` and `Mark::drop`.
             if (START..period).contains(&record.since.load(Acquire)) {
                 return;
             }

@@ -71,12 +71,34 @@ fn register_and_enter() -> crossbeam_epoch::Guard {
 }
 
 /// Keeps alive all that any map retires while it exists.
-pub(crate) struct Pin(Option<crossbeam_epoch::Guard>);
+pub(crate) struct Pin {
+    guard: crossbeam_epoch::Guard,
+    /// It is dropped after the guard.
+    _unpinned: Unpinned,
+}
+
+/// Dropping it does what a write has put off.
+struct Unpinned;
 
 /// Pins this thread.
 #[inline]
 pub(crate) fn pin() -> Pin {
-    Pin(model::has_pins().then(enter))
+    Pin {
+        guard: if model::has_pins() {
+            enter()
+        } else {
+            no_guard()
+        },
+        _unpinned: Unpinned,
+    }
+}
+
+#[inline]
+fn no_guard() -> crossbeam_epoch::Guard {
+    // SAFETY: nothing is loaded or deferred through it.
+    let unprotected = unsafe { crossbeam_epoch::unprotected() };
+    // SAFETY: that guard belongs to no thread, and dropping it does nothing.
+    unsafe { ptr::read(unprotected) }
 }
 
 /// Whether this thread has a [`Pin`]. One that is ending may have, and not know: neither safety nor
@@ -92,16 +114,9 @@ impl Pin {
     /// epoch and the loads that follow.
     #[inline]
     pub(crate) fn repin(&mut self) {
-        self.unpin();
-        self.0 = model::has_pins().then(enter);
-    }
-
-    #[inline]
-    fn unpin(&mut self) {
-        self.0 = None;
-        if IS_PUT_OFF.try_with(Cell::get).unwrap_or(false) {
-            advance();
-        }
+        self.guard = no_guard();
+        drop(Unpinned);
+        *self = pin();
     }
 }
 
@@ -115,10 +130,12 @@ impl Deref for Pin {
     }
 }
 
-impl Drop for Pin {
+impl Drop for Unpinned {
     #[inline]
     fn drop(&mut self) {
-        self.unpin();
+        if IS_PUT_OFF.try_with(Cell::get).unwrap_or(false) {
+            advance();
+        }
     }
 }
 

@@ -9,7 +9,7 @@ use std::ops::Deref;
 use std::ptr;
 
 use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use crate::sync::atomic::{AtomicPtr, AtomicU64};
+use crate::sync::atomic::{AtomicBool, AtomicPtr, AtomicU64};
 use crate::sync::{global, plain_thread_local, thread_local, threshold};
 
 /// The records in a group.
@@ -23,6 +23,10 @@ pub(super) const IDLE: u64 = 0;
 pub(super) struct Record {
     /// When the thread's outermost call began, or [`IDLE`].
     pub(super) since: AtomicU64,
+    /// What a nested call clears, in place of `since`.
+    pub(super) unread: AtomicU64,
+    /// Whether it is taken for good, for the calls of any thread that is ending.
+    pub(super) is_spare: AtomicBool,
     /// The one thing that the thread keeps beyond its mark, or [`IDLE`].
     pub(super) hazard: AtomicU64,
     /// The lowest number that no other thread had when this one took the record.
@@ -65,6 +69,8 @@ impl Group {
     fn append(link: &AtomicPtr<Self>, first: usize) {
         let record = |index| Record {
             since: AtomicU64::new(IDLE),
+            unread: AtomicU64::new(IDLE),
+            is_spare: AtomicBool::new(false),
             hazard: AtomicU64::new(IDLE),
             number: first + index,
         };
@@ -122,6 +128,11 @@ impl Taken {
             }
             (link, first) = (&group.next, first + GROUP);
         }
+    }
+
+    /// Never gives the record back.
+    pub(super) fn keep(self) -> &'static Record {
+        std::mem::ManuallyDrop::new(self).record()
     }
 
     fn record(&self) -> &'static Record {

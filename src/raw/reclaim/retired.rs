@@ -101,7 +101,7 @@ impl<T> Retired<T> {
             0..1024 => MIN_CHUNK + self.len,
             _ => most,
         };
-        let block = Block::zeroed(capacity * size_of::<T>(), align_of::<T>());
+        let block = Block::uninit(capacity * size_of::<T>(), align_of::<T>());
         self.chunks.push_back(Chunk {
             block: block.unwrap_or_else(|error| fail(error)),
             first: 0,
@@ -131,15 +131,31 @@ impl<T> Retired<T> {
     /// The oldest item, if it has expired.
     #[inline]
     pub(in crate::raw) fn pop(&mut self) -> Option<T> {
-        let chunk = self.chunks.front_mut().filter(|_| self.expired > 0)?;
-        // SAFETY: a chunk has at least one item, and this one is not read again.
-        let item = unsafe { chunk.at(chunk.first).read() };
-        chunk.first += 1;
+        // SAFETY: the item is not read again.
+        let item = unsafe { ptr::read(self.peek(1).first()?) };
+        self.forget(1);
+        Some(item)
+    }
+
+    /// Some of the oldest items that have expired, at most `most`, for a caller that is quicker with
+    /// many at once. It then calls [`Self::forget`].
+    pub(in crate::raw) fn peek(&self, most: usize) -> &[T] {
+        // SAFETY: these have been written, and not yet read.
+        let items = (self.chunks.front()).map_or(&[][..], |chunk| unsafe { &*chunk.items() });
+        &items[..items.len().min(self.expired).min(most)]
+    }
+
+    /// Takes out so many of the items that [`Self::peek`] has shown, and does not drop them.
+    pub(in crate::raw) fn forget(&mut self, count: usize) {
+        assert_eq!(self.peek(count).len(), count);
+        let Some(chunk) = self.chunks.front_mut() else {
+            return;
+        };
+        chunk.first += count;
         if chunk.first == chunk.end {
             self.chunks.pop_front();
         }
-        (self.len, self.expired) = (self.len - 1, self.expired - 1);
-        Some(item)
+        (self.len, self.expired) = (self.len - count, self.expired - count);
     }
 
     /// Takes all items of another list with the same readers, as if they were retired now.

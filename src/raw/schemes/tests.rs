@@ -7,7 +7,7 @@ use crate::raw::{Config, Effort, Inline, Marked, Zones, pin};
 
 type Numbers = Zones<Inline<u64, ()>>;
 
-fn insert(table: &Numbers, number: u64, effort: Effort, rehash: impl Fn(&(u64, ())) -> u64) {
+fn insert(table: &Numbers, number: u64, effort: Effort, rehash: impl Fn(&(u64, ())) -> u64 + Copy) {
     let stored = table.store(
         (number, ()),
         number,

@@ -25,6 +25,8 @@ const CELLS: usize = 256;
 const WRITES_TO_ALL_ZONES: usize = 1024;
 /// The rounds after [`Writer::collect_soon`], which are enough if no guard is in the way.
 const URGENT_ROUNDS: u8 = 3;
+/// A zone counts as idle after so many visits with no round of its own. A busy one has about one.
+const VISITS_TO_AN_IDLE_ZONE: u8 = threshold(6, 2, 1) as u8;
 /// A zone keeps this many free cells for each entry, up to [`CELLS`]. They are scattered, and would
 /// each keep a page of an emptied map.
 const FREE_CELLS_AN_ENTRY: usize = 4;
@@ -79,10 +81,10 @@ impl<S: Storage> Writer<S> {
         self.garbage.update()
     }
 
-    /// Takes over the garbage of a zone that has had no round since it was last visited. That would
-    /// stay for ever if nobody wrote to it.
+    /// Takes over the garbage of a zone that seems idle. That would stay for ever if nobody wrote to it.
     pub(in crate::raw) fn visit(&mut self, other: &mut Self) {
-        if std::mem::replace(&mut other.schedule.was_visited, true) {
+        other.schedule.visits = other.schedule.visits.saturating_add(1);
+        if other.schedule.visits >= VISITS_TO_AN_IDLE_ZONE {
             self.garbage.append(&mut other.garbage);
         }
     }
@@ -90,7 +92,7 @@ impl<S: Storage> Writer<S> {
     /// Begins a round.
     pub(in crate::raw) fn collect(&mut self, tables: &Tables<S>) -> Collected<S> {
         let (deadline, schedule) = (self.garbage.update(), &mut self.schedule);
-        schedule.was_visited = false;
+        schedule.visits = 0;
         schedule.waited = deadline.map_or(0, |_| schedule.waited + 1);
         let is_urgent = schedule.urgent > 0;
         schedule.urgent = schedule.urgent.saturating_sub(1);
@@ -119,14 +121,12 @@ impl<S: Storage> Writer<S> {
     pub(in crate::raw) fn collect_expired(&mut self, tables: &Tables<S>) -> Collected<S> {
         let (map, mut cells) = (ptr::from_ref(tables).addr(), Vec::new());
         if !needs_drop::<S::Entry>() {
-            self.garbage.expire(CELLS, |cell| {
-                poison(cell.cast::<S::Entry>().as_ptr(), 1);
-                self.free.push(cell.cast());
-            });
+            let before = self.free.len();
+            self.garbage.expire(CELLS, &mut self.free);
+            (self.free[before..].iter()).for_each(|cell| poison(cell.as_ptr(), 1));
             self.return_surplus(tables);
         } else if self.garbage.has_more_than(0) && !Dropping::is_under_way(map) {
-            cells.reserve(DROPS);
-            self.garbage.expire(DROPS, |cell| cells.push(cell.cast()));
+            self.garbage.expire(DROPS, &mut cells);
             // They stay on record, so that no snapshot takes them for live entries.
             (self.garbage.dropping).extend(cells.iter().map(|cell| cell.cast()));
         }

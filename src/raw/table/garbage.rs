@@ -19,6 +19,16 @@ enum Unlinked {
     Table(Owned<Table>),
 }
 
+impl Unlinked {
+    #[inline]
+    fn cell(&self) -> Option<NonNull<u8>> {
+        match *self {
+            Self::Cell(cell) => Some(cell),
+            Self::Node(_) | Self::Table(_) => None,
+        }
+    }
+}
+
 /// Dropping it drops no entry.
 #[repr(C)] // What a write changes comes first.
 pub(super) struct Garbage {
@@ -55,10 +65,7 @@ impl Garbage {
 
     /// The cells of those entries.
     pub(super) fn cells(&self) -> impl Iterator<Item = NonNull<u8>> {
-        let retired = self.retired.iter().filter_map(|unlinked| match *unlinked {
-            Unlinked::Cell(cell) => Some(cell),
-            Unlinked::Node(_) | Unlinked::Table(_) => None,
-        });
+        let retired = self.retired.iter().filter_map(Unlinked::cell);
         retired.chain(self.dropping.iter().copied())
     }
 
@@ -101,20 +108,25 @@ impl Garbage {
         self.blocks.len() + self.bytes / BYTES_A_WRITE + 10 * self.retired.len()
     }
 
-    /// Frees a few expired things, and passes up to `most` expired cells to the caller.
-    #[inline]
-    pub(super) fn expire(&mut self, most: usize, mut cell: impl FnMut(NonNull<u8>)) {
-        let others_before = self.others;
-        for _ in 0..most {
-            match self.retired.pop() {
-                Some(Unlinked::Cell(expired)) => cell(expired),
-                Some(other) => {
-                    self.free(other);
-                    if others_before - self.others == OTHERS_A_WRITE {
-                        break;
-                    }
+    /// Frees a few expired things, and adds up to `most` expired cells to `cells`.
+    pub(super) fn expire<T>(&mut self, most: usize, cells: &mut Vec<NonNull<T>>) {
+        let (enough, mut others) = (cells.len() + most, 0);
+        while cells.len() < enough && others < OTHERS_A_WRITE && self.retired.expired() > 0 {
+            let oldest = self.retired.peek(enough - cells.len());
+            let is_other = |it: &Unlinked| it.cell().is_none();
+            // Most garbage has nothing but cells.
+            let run = (self.others > 0).then(|| oldest.iter().position(is_other));
+            let run = &oldest[..run.flatten().unwrap_or(oldest.len())];
+            cells.extend(
+                run.iter()
+                    .map(|it| it.cell().unwrap_or(NonNull::dangling()).cast()),
+            );
+            match run.len() {
+                0 => {
+                    self.retired.pop().map(|other| self.free(other));
+                    others += 1;
                 }
-                None => break,
+                count => self.retired.forget(count),
             }
         }
     }

@@ -104,11 +104,18 @@ impl<'t> Grid<'t> {
         number ^ tag.offset & self.window
     }
 
+    #[inline]
+    pub(super) fn bucket(self, number: usize) -> Bucket<'t> {
+        assert!(number < self.len);
+        // SAFETY: just checked.
+        unsafe { self.bucket_unchecked(number) }
+    }
+
     /// # Safety
     ///
     /// The grid has a bucket of this number.
     #[inline]
-    unsafe fn bucket(self, number: usize) -> Bucket<'t> {
+    unsafe fn bucket_unchecked(self, number: usize) -> Bucket<'t> {
         debug_assert!(number < self.len);
         // SAFETY: the level has a word for each bucket.
         let word = unsafe { self.words.add(number) };
@@ -132,13 +139,13 @@ pub(in crate::raw) struct Buckets<'t> {
 }
 
 impl<'t> Buckets<'t> {
+    /// The same buckets, addressed through another copy of their grid.
+    ///
     /// # Safety
     ///
-    /// As for [`Grid::of_default_scheme`].
+    /// It is the grid of the same table.
     #[inline]
-    pub(super) unsafe fn of_default_scheme<S: Storage>(self) -> Self {
-        // SAFETY: passed on.
-        let grid = unsafe { self.grid.of_default_scheme::<S>() };
+    pub(super) unsafe fn on(self, grid: Grid<'t>) -> Self {
         Self { grid, ..self }
     }
 
@@ -150,7 +157,10 @@ impl<'t> Buckets<'t> {
     #[inline]
     fn pick(self, is_home: bool) -> Bucket<'t> {
         // SAFETY: the grid has both.
-        unsafe { self.grid.bucket(select(is_home, self.home, self.other)) }
+        unsafe {
+            self.grid
+                .bucket_unchecked(select(is_home, self.home, self.other))
+        }
     }
 
     #[inline]
@@ -211,12 +221,12 @@ impl<'t> Buckets<'t> {
     pub(super) fn way_out(self) -> Option<(Slot<'t>, Slot<'t>)> {
         [self.home, self.other].into_iter().find_map(|number| {
             // SAFETY: the grid has both.
-            let bucket = unsafe { self.grid.bucket(number) };
+            let bucket = unsafe { self.grid.bucket_unchecked(number) };
             let tags = bucket.word.peek();
             bucket.slots().find_map(|slot| {
                 let exit = self.grid.other(number, tags.get(slot.lane).info());
                 // SAFETY: it is in the same window.
-                Some((slot, unsafe { self.grid.bucket(exit) }.vacancy()?))
+                Some((slot, unsafe { self.grid.bucket_unchecked(exit) }.vacancy()?))
             })
         })
     }

@@ -51,14 +51,18 @@ unsafe fn attempt<'g, S: Storage>(
     hash: Mixed,
     eq: &mut impl FnMut(&S::Entry) -> bool,
 ) -> Attempt<Held<'g, S>> {
-    // SAFETY: passed on.
-    let buckets = unsafe { table.grid().of_storage::<S>() }.buckets(hash);
+    let buckets = table.grid().buckets(hash);
     // Both words are on their way at once, but a hit at home does not wait for the other.
     buckets.other().prefetch_tags();
     // A copy is checked against the stamp, which must then come before the tags.
     let early_stamp = (S::FORMAT.is_copied()).then(|| table.header(hash).stamp.load());
 
-    let (mut bucket, mut tags) = (buckets.home(), buckets.home().word.load());
+    let mut tags = buckets.home().word.load();
+    // Reading the grid again is cheaper than keeping it in registers across that load.
+    // SAFETY: passed on.
+    let grid = unsafe { table.grid().of_storage::<S>() };
+    // SAFETY: it is the same table's.
+    let mut bucket = unsafe { buckets.on(grid) }.home();
     let slot = match bucket.matching(tags, buckets.tag).next() {
         Some(slot) => slot,
         None => {
@@ -69,7 +73,10 @@ unsafe fn attempt<'g, S: Storage>(
             // Only a word that was loaded after the stamp counts towards a miss.
             let stamp = early_stamp.unwrap_or_else(|| table.header(hash).stamp.load());
             // SAFETY: passed on, and the table has no probe.
-            let (both, mut lanes) = unsafe { buckets.of_default_scheme::<S>() }.compare();
+            let grid = unsafe { table.grid().of_default_scheme::<S>() };
+            // SAFETY: it is the same table's.
+            let buckets = unsafe { buckets.on(grid) };
+            let (both, mut lanes) = buckets.compare();
             let lane = match lanes.next() {
                 None if stamp.proves_miss() => return Attempt::Miss,
                 Some(lane @ 8..) => lane - 8,

@@ -11,10 +11,11 @@
 //! Under one seed and count of zones, an entry stays in its zone, and a zone migrates by itself.
 //! Otherwise it needs all. So `writers` is either one zone's writer, or every zone's.
 
-use std::ops::DerefMut;
+use std::ops::{DerefMut, Range};
 
-use super::bucket::{Bucket, Slot};
+use super::bucket::Slot;
 use super::layout::{Location, Table};
+use super::level::Level;
 use super::mix::Mixed;
 use super::place::Placer;
 use super::storage::Storage;
@@ -50,6 +51,9 @@ struct Mover<'w, 'g, W, H> {
     from: usize,
     old: &'g Table,
     new: &'g Table,
+    /// With one zone's writer, these bits of each hash are forced to those of that zone's first.
+    fixed_bits: u64,
+    first_hash: Mixed,
     rehash: &'w H,
 }
 
@@ -70,37 +74,29 @@ where
         old.part.placer(garbage, 0)
     }
 
-    /// An entry's hash in the new table. Runs user code.
+    /// An entry's hash in the new table, in a zone whose writer is held. Runs user code.
     #[inline]
     fn hash_of(&self, slot: Slot<'g>) -> Mixed {
-        self.new.mix(for_slots(self.rehash)(slot))
+        let hash = self.new.mix(for_slots(self.rehash)(slot));
+        hash.with_bits_of(self.first_hash, self.fixed_bits)
     }
 
-    /// Gives an entry a place in the new table as well.
-    #[inline(always)] // It is most of what a growth costs.
-    fn copy(&mut self, from: Slot<'g>, hash: Mixed) {
-        let (to, hash) = match &*self.writers {
-            [only] => (0, self.new.force_into(only.zone, hash)),
-            _ => (self.new.zone_of(hash), hash),
-        };
-        // Home buckets rise with the hash, and a larger table has room in nearly all.
-        let at_home = self.new.probe.is_none().then(|| {
-            // SAFETY: the table is of this storage, and has no probe.
-            let buckets = unsafe { self.new.grid().of_default_scheme::<S>() }.buckets(hash);
-            Some((buckets.home().vacancy()?, buckets.tag()))
-        });
-        match at_home.flatten() {
-            Some((slot, tag)) => slot.fill_from(tag, from),
-            None => self.copy_elsewhere(from, hash, to),
+    /// The position in `writers` of the hash's zone, which now counts the entry.
+    #[inline]
+    fn hand_over(&mut self, hash: Mixed) -> usize {
+        if self.writers.len() == 1 {
+            return 0;
         }
-        if to != self.from {
-            self.writers[self.from].len -= 1;
-            self.writers[to].len += 1;
-        }
+        let to = self.new.zone_of(hash);
+        self.writers[self.from].len -= 1;
+        self.writers[to].len += 1;
+        to
     }
 
+    /// Gives an entry any place in the new table as well.
     #[inline(never)]
-    fn copy_elsewhere(&mut self, from: Slot<'g>, hash: Mixed, to: usize) {
+    fn copy(&mut self, from: Slot<'g>, hash: Mixed) {
+        let to = self.hand_over(hash);
         self.writers[to].placer(2).admit_moved(hash, from);
     }
 
@@ -110,21 +106,52 @@ where
         self.migration().left -= 1;
     }
 
-    /// Returns how many entries it had.
-    #[inline]
-    fn move_bucket(&mut self, bucket: Bucket<'g>) -> usize {
-        let (slots, mut hashes, mut len) = (bucket.occupied(), [Mixed::default(); 8], 0);
-        // Hashing may panic, so all of it comes first.
-        for slot in slots.clone() {
-            hashes[slot.lane % 8] = self.hash_of(slot);
-            len += 1;
+    /// Empties buckets of a scheme until the share is done. Returns the entries that they had.
+    fn move_entries(&mut self, level: &'g Level, numbers: &mut Range<usize>) -> usize {
+        let mut moved = 0;
+        while let Some(number) = (moved < ENTRIES_A_WRITE).then(|| numbers.next()).flatten() {
+            for slot in level.bucket(number).occupied() {
+                self.move_entry(Location::Bucket(slot));
+                moved += 1;
+            }
         }
-        for slot in slots {
-            self.copy(slot, hashes[slot.lane % 8]);
+        moved
+    }
+
+    /// The same for the default scheme, which keeps no counts, and so can empty a bucket at once.
+    #[inline(never)] // It needs all of the registers.
+    fn move_buckets(&mut self, numbers: &mut Range<usize>) -> usize {
+        // SAFETY: the tables are of this storage, and have no probe.
+        let grid = |table: &'g Table| unsafe { table.grid().of_default_scheme::<S>() };
+        let (old, new) = (grid(self.old), grid(self.new));
+        let stamp = &self
+            .old
+            .header(self.old.first_hash(self.writers[self.from].zone))
+            .stamp;
+        let (mut moved, mut hashes) = (0, [Mixed::default(); 8]);
+        while let Some(number) = (moved < ENTRIES_A_WRITE).then(|| numbers.next()).flatten() {
+            let (bucket, before) = (old.bucket(number), moved);
+            // Hashing may panic, so all of it comes first.
+            for slot in bucket.occupied() {
+                hashes[slot.lane % 8] = self.hash_of(slot);
+                moved += 1;
+            }
+            for from in bucket.occupied() {
+                // Home buckets rise with the hash, and a larger table has room in nearly all.
+                let hash = hashes[from.lane % 8];
+                let buckets = new.buckets(hash);
+                match buckets.home().vacancy() {
+                    Some(slot) => {
+                        slot.fill_from(buckets.tag(), from);
+                        self.hand_over(hash);
+                    }
+                    None => self.copy(old.bucket(number).slot(from.lane), hash),
+                }
+            }
+            bucket.vacate(stamp);
+            self.migration().left -= moved - before;
         }
-        self.source().remove_all(bucket);
-        self.migration().left -= len;
-        len
+        moved
     }
 
     /// Moves every entry that a lookup of this hash would look at.
@@ -142,13 +169,14 @@ where
         let mut moved = 0;
         if let Some(level) = old.levels.get(self.migration().level) {
             let all = level.range(zone, old.zones);
-            let mut next = all.start + self.migration().emptied;
-            let end = all.end.min(next + BUCKETS_A_WRITE);
-            while next < end && moved < ENTRIES_A_WRITE {
-                moved += self.move_bucket(level.bucket(next));
-                next += 1;
-                self.migration().emptied += 1;
-            }
+            let first = all.start + self.migration().emptied;
+            let mut numbers = first..all.end.min(first + BUCKETS_A_WRITE);
+            moved = match old.probe {
+                None => self.move_buckets(&mut numbers),
+                Some(_) => self.move_entries(level, &mut numbers),
+            };
+            let next = numbers.start;
+            self.migration().emptied = next - all.start;
             if next == all.end {
                 let migration = self.migration();
                 (migration.level, migration.emptied) = (migration.level + 1, 0);
@@ -189,6 +217,8 @@ impl<S: Storage> Scope<'_, S> {
         let new = old.next().expect("an old table has a successor");
         assert!(writers.len() > 1 || new.has_zones_of(old));
         let mut mover = Mover {
+            fixed_bits: if writers.len() == 1 { new.zone_bits } else { 0 },
+            first_hash: new.first_hash(writers[0].zone),
             writers,
             from,
             old,

@@ -188,15 +188,6 @@ impl<'t> Placer<'t> {
         }
     }
 
-    /// Takes all entries out of a bucket of a table that gets no more.
-    #[inline]
-    pub(super) fn remove_all(&mut self, bucket: Bucket<'t>) {
-        for slot in bucket.occupied().take_while(|_| self.table.probe.is_some()) {
-            self.placement.count(self.table, slot, None, -1);
-        }
-        bucket.vacate(&self.header.stamp);
-    }
-
     /// Moves an entry to a free slot, in which it has this tag.
     pub(in crate::raw) fn relocate(
         &mut self,

@@ -95,16 +95,16 @@ impl Tags {
         self.with(WIDTH, Tag(spare))
     }
 
-    /// The lanes among these that have the tag.
+    /// The lanes among these, which are one bucket's, that have the tag.
     #[inline]
     pub(in crate::raw) fn matching(self, tag: &TagInfo, among: Lanes) -> Lanes {
-        among.with_byte([self, Self(0)], &tag.needle)
+        among.with_byte([self; 2], &tag.needle)
     }
 
     /// The lanes among these that are empty.
     #[inline]
     pub(super) fn vacant(self, among: Lanes) -> Lanes {
-        among.with_byte([self, Self(0)], &Needle::new(0))
+        among.with_byte([self; 2], &Needle::new(0))
     }
 
     /// The lanes among these that are not.

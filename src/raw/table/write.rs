@@ -65,11 +65,15 @@ impl<S: Storage> Writer<S> {
     /// The target, if the write may take the short path. The aim is for this writer's zone.
     #[inline]
     pub(in crate::raw) fn confirm<'g>(&self, aim: Aim<'g>) -> Option<Target<'g>> {
-        ptr::eq(self.short_path, aim.table).then(|| Target {
-            table: aim.table,
-            hash: aim.hash,
+        ptr::eq(self.short_path, aim.table).then(|| {
             // SAFETY: only such a table has a short path.
-            buckets: Some(unsafe { aim.buckets.of_default_scheme::<S>() }),
+            let grid = unsafe { aim.table.grid().of_default_scheme::<S>() };
+            Target {
+                table: aim.table,
+                hash: aim.hash,
+                // SAFETY: it is the same table's.
+                buckets: Some(unsafe { aim.buckets.on(grid) }),
+            }
         })
     }
 
@@ -235,7 +239,7 @@ impl<'g, S: Storage> Write<'_, 'g, S> {
     pub(in crate::raw) fn finish(
         self,
         effort: Effort,
-        rehash: &impl HashEntry<S>,
+        rehash: impl HashEntry<S>,
         map_len: impl Fn(usize) -> usize,
     ) -> bool {
         let Self { writer, scope, .. } = self;
@@ -288,9 +292,9 @@ impl<S: Storage> Writer<S> {
         change: isize,
         mut moves: usize,
         effort: Effort,
-        rehash: &impl HashEntry<S>,
+        rehash: impl HashEntry<S>,
     ) {
-        let rehash = &for_slots(rehash);
+        let rehash = &for_slots(&rehash);
         if effort >= Effort::Moves && (change < 0 || self.queued() > 0) {
             let mut placer = self.placer(scope.tables.config().moves_per_write - moves);
             if placer.head().is_some() {

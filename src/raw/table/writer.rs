@@ -86,8 +86,8 @@ pub(super) struct Schedule {
     pub(super) waited: u8,
     /// Rounds to do in the very next writes, because much memory was just retired.
     pub(super) urgent: u8,
-    /// Whether another zone's writer has looked in since this zone's last round.
-    pub(super) was_visited: bool,
+    /// How often other zones' writers have looked in since this zone's last round.
+    pub(super) visits: u8,
 }
 
 #[derive(Default)]

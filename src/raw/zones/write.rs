@@ -37,12 +37,11 @@ impl<S: Storage> Zones<S> {
         have_same_key: impl Fn(&S::Entry, &S::Entry) -> bool,
         is_wanted: impl FnOnce(Option<&S::Entry>) -> bool,
         effort: Effort,
-        rehash: impl HashEntry<S>,
+        rehash: impl HashEntry<S> + Copy,
         access: A,
     ) -> Stored<A::Out, S::Entry> {
         // SAFETY: only this map's entries are passed, within the step that reached them.
         let hand_out = |entry: Held<'_, S>| unsafe { A::hand_out(entry) };
-        let rehash = &rehash;
         self.write(
             hash,
             effort,
@@ -70,7 +69,7 @@ impl<S: Storage> Zones<S> {
                     locked.zone.count(1);
                 }
                 // No user code runs from here on if the entry was not stored.
-                let is_due = write.finish(effort, rehash, |_| self.len());
+                let is_due = write.finish(effort, rehash, move |_| self.len());
                 let (old, new) = (old.map(hand_out), new.map(hand_out));
                 (Stored { old, new }, is_due.then(|| locked.writer.zone()))
             },
@@ -84,12 +83,11 @@ impl<S: Storage> Zones<S> {
         hash: u64,
         eq: impl FnMut(&S::Entry) -> bool,
         is_wanted: impl FnOnce(&S::Entry) -> bool,
-        rehash: impl HashEntry<S>,
+        rehash: impl HashEntry<S> + Copy,
         access: A,
     ) -> Result<Option<A::Out>, A::Out> {
         // SAFETY: as in `store`.
         let hand_out = |entry: Held<'_, S>| unsafe { A::hand_out(entry) };
-        let rehash = &rehash;
         self.write(
             hash,
             Effort::Growth,
@@ -112,7 +110,7 @@ impl<S: Storage> Zones<S> {
                     Some(found) => Err(hand_out(found.entry)),
                     None => Ok(None),
                 };
-                let is_due = write.finish(Effort::Growth, rehash, |_| self.len());
+                let is_due = write.finish(Effort::Growth, rehash, move |_| self.len());
                 (result, is_due.then(|| locked.writer.zone()))
             },
         )
@@ -126,7 +124,7 @@ impl<S: Storage> Zones<S> {
         hash: u64,
         effort: Effort,
         needs_table: bool,
-        rehash: &impl HashEntry<S>,
+        rehash: impl HashEntry<S>,
         access: A,
         change: impl for<'s> FnOnce(Scope<'s, S>, Option<LockedKey<'s, S>>) -> Done<R>,
     ) -> R {
@@ -143,10 +141,14 @@ impl<S: Storage> Zones<S> {
                     }
                     first_try = Some(writer);
                 }
-                out_of_line(change, scope, move || match effort {
-                    Effort::Moves => self.lock_within_capacity(scope, hash, rehash),
-                    _ => self.lock_key(scope, first_try, hash, needs_table, rehash),
-                })
+                let lock = move || match effort {
+                    Effort::Moves => self.lock_within_capacity(scope, hash, &rehash),
+                    _ => self.lock_key(scope, first_try, hash, needs_table, &rehash),
+                };
+                // Were it returned, the short path's result would go through memory too.
+                let mut done = None;
+                out_of_line(change, scope, lock, &mut done);
+                done.expect("the change was made")
             },
         );
         if let Some(zone) = due {
@@ -162,7 +164,8 @@ fn out_of_line<'s, S: Storage, R>(
     change: impl FnOnce(Scope<'s, S>, Option<LockedKey<'s, S>>) -> R,
     scope: Scope<'s, S>,
     lock: impl FnOnce() -> Option<LockedKey<'s, S>>,
-) -> R {
+    done: &mut Option<R>,
+) {
     let locked = lock();
-    change(scope, locked)
+    *done = Some(change(scope, locked));
 }
