@@ -1,10 +1,9 @@
 //! Destructors run on writers, a few at a time, outside the lock.
 
 use std::cell::Cell;
-use std::panic::{self, AssertUnwindSafe};
 use std::rc::Rc;
 
-use nestmap::HashMap;
+use nestmap::{HashMap, Pinned};
 
 use crate::alone;
 use crate::support::probe::{self, Call};
@@ -129,28 +128,6 @@ fn keys_and_values_that_are_not_stored_are_dropped_outside_the_lock() {
 }
 
 #[test]
-fn an_entry_for_which_no_table_can_be_allocated_is_dropped_outside_the_lock() {
-    let _alone = alone();
-    let map: Rc<TrackedMap> = Rc::new(
-        Setup::plain()
-            .apply(HashMap::builder())
-            .max_load(1e-15)
-            .build(),
-    );
-    let inner = Rc::clone(&map);
-    let lock = move |call| assert!(call != Call::Drop || inner.stats().len == 0);
-    let insert = AssertUnwindSafe(|| map.pin().insert(0, Tracked::new(0)).is_some());
-    let payload = probe::hooked(lock, || panic::catch_unwind(insert)).unwrap_err();
-    let message = payload
-        .downcast_ref::<String>()
-        .map(String::as_str)
-        .or(payload.downcast_ref().copied());
-    assert_eq!(message, Some("capacity overflow"));
-    drop(map);
-    Tracked::assert_each_dropped_once();
-}
-
-#[test]
 fn a_panic_in_any_destructor_leaks_nothing_and_drops_nothing_twice() {
     let _alone = alone();
     script::panic_at_each(Call::Drop, 190, Tracked::assert_each_dropped_once);
@@ -207,4 +184,37 @@ fn reclaim_leaves_nothing_after_a_long_pin_and_a_busy_neighbor() {
     drop(long_pin);
     map.reclaim();
     assert_eq!(map.stats().retired, 0);
+}
+
+#[test]
+fn few_old_values_of_a_busy_key_are_alive_at_once() {
+    let _alone = alone();
+    for (keys, is_pinned) in [(1, true), (1, false), (20_000, true), (20_000, false)] {
+        let map = with_backlog(Setup::plain(), keys, 0);
+        for n in 0..5000 {
+            match is_pinned {
+                true => _ = map.pin().insert(0, Tracked::new(n)),
+                false => _ = map.insert(0, Tracked::new(n)),
+            }
+            assert!(Tracked::alive() - map.len() <= 80, "{:?}", map.stats());
+        }
+    }
+}
+
+#[test]
+fn reloading_under_one_pin_keeps_only_the_last_load_alive() {
+    let _alone = alone();
+    let empty: [fn(&Pinned<'_, u64, Tracked, Hashing>); 3] =
+        [|map| map.clear(), |map| map.retain(|_, _| false), |_| ()];
+    for empty in empty {
+        let map = with_backlog(Setup::plain(), 5000, 0);
+        for _ in 0..8 {
+            let pinned = map.pin();
+            empty(&pinned);
+            (0..5000).for_each(|key| _ = pinned.insert(key, Tracked::new(key)));
+            drop(pinned);
+            // A few of the load before that may not have had their turn to be dropped.
+            assert!(Tracked::alive() <= 12_500, "{}", Tracked::alive());
+        }
+    }
 }

@@ -23,6 +23,8 @@ const DROPS: usize = 16;
 const CELLS: usize = 256;
 /// Many zones have more rounds, so that all of them together retire about this much in between.
 const WRITES_TO_ALL_ZONES: usize = 1024;
+/// A table shrinks only in a round, so one that may has more.
+const WRITES_A_ROUND_TO_SHRINK: usize = threshold(13, 3, 1);
 /// The rounds after [`Writer::collect_soon`], which are enough if no guard is in the way.
 const URGENT_ROUNDS: u8 = 3;
 /// A zone counts as idle after so many visits with no round of its own. A busy one has about one.
@@ -101,7 +103,11 @@ impl<S: Storage> Writer<S> {
 
         let collected = self.collect_expired(tables);
         let writes = (WRITES_TO_ALL_ZONES / tables.config().most_zones()) | 1;
-        let writes = writes.min(Self::WRITES_A_ROUND);
+        let most = match tables.config().auto_shrink {
+            true => WRITES_A_ROUND_TO_SHRINK,
+            false => Self::WRITES_A_ROUND,
+        };
+        let writes = writes.min(most);
         let is_behind = self
             .garbage
             .has_more_than(writes * usize::from(Self::PATIENCE));

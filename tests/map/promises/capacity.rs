@@ -223,6 +223,7 @@ fn a_bad_setting_is_an_error_that_names_it() {
     let mut cases = vec![
         (builder().moves_per_write(0), "moves_per_write"),
         (builder().shards(0), "shards"),
+        (builder().shards(256).max_load(1e-5), "max_load"),
         (builder().shards(usize::MAX), "shards"),
         (builder().capacity(usize::MAX), "capacity"),
         (
@@ -256,7 +257,7 @@ fn a_bad_setting_is_an_error_that_names_it() {
         (backyard.two_bins().perfect_bins(), "perfect_bins"),
     ];
     cases.extend(schemes.map(|(scheme, name)| (builder().scheme(scheme), name)));
-    for load in [0.0, -0.5, 1.01, f64::NAN, f64::INFINITY] {
+    for load in [0.0, -0.5, 1e-9, 1e-300, 1.01, f64::NAN, f64::INFINITY] {
         cases.push((builder().max_load(load), "max_load"));
     }
     for (builder, name) in cases {
@@ -275,4 +276,10 @@ fn build_panics_with_the_error() {
 #[should_panic(expected = "capacity")]
 fn reserve_panics_with_the_error() {
     Setup::plain().builder().build().pin().reserve(usize::MAX);
+}
+
+#[test]
+fn a_low_load_that_memory_allows_is_accepted() {
+    let map = Setup::plain().builder().max_load(1e-4).build();
+    assert!(map.pin().insert(1, 1).is_none() && map.stats().slots >= 10_000);
 }

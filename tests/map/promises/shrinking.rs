@@ -1,5 +1,7 @@
 //! With `auto_shrink`, a table follows its entries down.
 
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
 use crate::support::probe::{self, Call};
 use crate::support::{Setup, each_setup, value};
 
@@ -92,4 +94,50 @@ fn extend_keeps_the_room_that_it_has_made() {
     assert_eq!(map.stats().rebuilds, 0);
     (100..50_000).for_each(|key| _ = map.pin().remove(&key));
     assert!(map.capacity() < 5000);
+}
+
+#[test]
+fn the_capacity_that_is_reported_after_a_clear_fits() {
+    each_setup(|setup| {
+        for is_bounded in [false, true] {
+            let map = setup.builder().auto_shrink().build();
+            (0..2000).for_each(|key| _ = map.pin().insert(key, key));
+            map.pin().clear();
+            let (capacity, slots) = (map.capacity(), map.stats().slots);
+            // Each key comes twice, so half of the writes add nothing.
+            for key in (0..2 * capacity as u64).map(|n| n / 2) {
+                match is_bounded {
+                    true => assert!(map.pin().insert_within_capacity(key, key).is_ok()),
+                    false => _ = map.pin().insert(key, key),
+                }
+                assert_eq!(map.capacity(), capacity);
+            }
+            assert_eq!(map.stats().slots, slots);
+        }
+    });
+}
+
+#[test]
+fn a_reservation_that_fails_leaves_another_standing() {
+    for _ in 0..30 {
+        let map = Setup::plain().builder().auto_shrink().build();
+        let (failed, done) = (AtomicBool::new(false), AtomicBool::new(false));
+        std::thread::scope(|scope| {
+            scope.spawn(|| {
+                while !done.load(Relaxed) {
+                    failed.store(map.pin().try_reserve(usize::MAX / 9).is_err(), Relaxed);
+                }
+            });
+            while !failed.load(Relaxed) {
+                std::thread::yield_now();
+            }
+            map.pin().reserve(10_000);
+            done.store(true, Relaxed);
+        });
+        for key in 0..500 {
+            map.pin().insert(key, key);
+            map.pin().remove(&key);
+        }
+        assert!(map.capacity() >= 10_000);
+    }
 }

@@ -84,3 +84,16 @@ fn iterators_know_their_length_and_stay_ended() {
         assert_eq!(pinned.values().map(number).sum::<u64>(), 5050);
     });
 }
+
+#[test]
+fn with_a_seed_the_same_inserts_give_the_same_order() {
+    let order = || {
+        let map = Setup::plain().builder().build();
+        (0..40_000).for_each(|key| _ = map.pin().insert(key, key));
+        let keys = Vec::from_iter(map.pin().keys().map(number));
+        // It stays, so that the next map gets other addresses.
+        (keys, map)
+    };
+    let (first, second) = (order(), order());
+    assert!(first.0 == second.0 && first.0 == thread::spawn(order).join().unwrap().0);
+}

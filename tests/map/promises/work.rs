@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use nestmap::Scheme;
+use nestmap::{Operation, Scheme};
 
 use crate::Map;
 use crate::support::probe::{self, Call};
@@ -198,23 +198,101 @@ fn reseeds_that_do_not_help_lead_to_growth() {
     assert!((0..3600).all(|key| map.contains_key(&Plain(key))));
 }
 
+#[test]
+fn a_small_batch_does_no_more_work_than_its_inserts_may() {
+    each_setup(|setup| {
+        let mut map = setup.builder().build();
+        for first in (0..8000).step_by(4) {
+            let extend = || map.extend((first..first + 4).map(|key| (key, key)));
+            assert!(probe::calls_in(Call::Hash, extend) <= 4 * HASHES);
+        }
+        assert_eq!(map.len(), 8000);
+    });
+}
+
+#[test]
+fn a_map_grows_while_its_writer_unwinds() {
+    struct Fill<'m>(&'m Map<u64, u64, Hashing>);
+
+    impl Drop for Fill<'_> {
+        fn drop(&mut self) {
+            (0..5000).for_each(|key| _ = self.0.pin().insert(key, key));
+        }
+    }
+
+    let map = Setup::plain().builder().build();
+    assert!(probe::panics(|| {
+        let _fill = Fill(&map);
+        probe::panic_at(Call::Closure, 0)(Call::Closure);
+    }));
+    let stats = map.stats();
+    assert!(stats.len == 5000 && stats.max_queued <= 50, "{stats:?}");
+}
+
+#[test]
+fn what_is_left_of_an_iteration_finds_slots_in_a_smaller_table() {
+    each_setup(|setup| {
+        for by_itself in [false, true] {
+            let builder = setup.builder();
+            let map = if by_itself {
+                builder.auto_shrink()
+            } else {
+                builder
+            }
+            .build();
+            (0..6000).for_each(|key| _ = map.pin().insert(key, key));
+            map.reclaim();
+            let doomed = Vec::from_iter(map.pin().keys().map(number).take(5400));
+            doomed.iter().for_each(|key| _ = map.pin().remove(key));
+            map.pin().shrink_to_fit();
+            assert!(map.stats().max_queued <= 64, "{:?}", map.stats());
+        }
+    });
+}
+
 /// A lower bound on time holds however busy the machine is.
 #[test]
-fn a_padded_write_of_any_kind_takes_its_time() {
+fn every_call_that_may_write_takes_its_padded_time() {
     let time = Duration::from_micros(100);
     let map = Setup::plain().builder().pad_writes(time).build();
     let pinned = map.pin();
-    let takes_its_time = |write: &dyn Fn()| {
+    let calls: [&dyn Fn(u64); 20] = [
+        &|key| _ = map.insert(key, 0),
+        &|key| _ = map.remove(&key),
+        &|key| _ = pinned.insert(key, 0),
+        &|key| _ = pinned.insert_within_capacity(key, 0),
+        &|key| _ = pinned.insert_if_room(key, 0),
+        &|key| _ = pinned.try_insert(key, 0),
+        &|key| _ = pinned.try_insert_with(key, || 0),
+        &|key| _ = pinned.get_or_insert(key, 0),
+        &|key| _ = pinned.get_or_insert_with(key, || 0),
+        &|key| _ = pinned.update(key, |_| 0),
+        &|key| _ = pinned.update_or_insert(key, |_| 0, 0),
+        &|key| _ = pinned.update_or_insert_with(key, |_| 0, || 0),
+        &|key| _ = pinned.compute(key, |_| Operation::<_, ()>::Insert(0)),
+        &|key| _ = pinned.compute(key, |_| Operation::Abort(())),
+        &|key| {
+            _ = pinned.compute(key, |it| {
+                it.map_or(Operation::Abort(()), |_| Operation::Remove)
+            })
+        },
+        &|key| _ = pinned.remove(&key),
+        &|key| _ = pinned.remove_entry(&key),
+        &|key| _ = pinned.remove_if(&key, |_, _| true),
+        &|key| _ = pinned.remove_if(&key, |_, _| false),
+        &|key| (&map).extend([(key, 0)]),
+    ];
+    let takes_its_time = |number: usize, key| {
         let start = Instant::now();
-        write();
-        assert!(start.elapsed() >= time);
+        calls[number](key);
+        assert!(start.elapsed() >= time, "call {number}");
     };
-    for key in 0..1200 {
-        takes_its_time(&|| _ = pinned.insert(key, key));
-        takes_its_time(&|| _ = pinned.remove(&u64::MAX));
-    }
-    for key in 1200..map.capacity() as u64 + 10 {
-        takes_its_time(&|| _ = pinned.insert_within_capacity(key, key));
-        takes_its_time(&|| _ = pinned.insert_if_room(0, key));
+    // With no table, and then with the key absent and present, across growths and zones.
+    (15..19).for_each(|number| takes_its_time(number, 0));
+    for key in (0..1200).step_by(2) {
+        let number = key as usize / 2 % calls.len();
+        takes_its_time(number, key);
+        (key..key + 2).for_each(|key| takes_its_time(0, key));
+        takes_its_time(number, key + 1);
     }
 }

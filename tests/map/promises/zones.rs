@@ -106,3 +106,23 @@ fn a_pin_taken_before_any_table_sees_every_later_one() {
         assert!((0..len).all(|key| value(pinned.get(&key)) == Some(len)));
     }
 }
+
+#[test]
+fn reading_the_capacity_beside_a_writer_does_not_raise_it() {
+    let map = &Setup::plain().builder().capacity(2000).build();
+    let (capacity, done) = (map.capacity(), &AtomicBool::new(false));
+    (0..capacity as u64).for_each(|key| _ = map.pin().insert(key, key));
+    thread::scope(|scope| {
+        scope.spawn(|| {
+            while !done.load(Relaxed) {
+                assert_eq!(map.capacity(), capacity);
+            }
+        });
+        let _stop = SetOnDrop(done);
+        for key in 0..100_000 {
+            map.pin().remove(&key);
+            map.pin().insert(key + capacity as u64, key);
+        }
+    });
+    assert_eq!((map.capacity(), map.stats().rebuilds), (capacity, 0));
+}
