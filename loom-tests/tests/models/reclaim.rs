@@ -152,32 +152,35 @@ impl Equivalent<u64> for Dawdler {
     }
 }
 
-#[test]
-fn an_outgrown_table_outlives_its_readers() {
-    Race::new(one_entry)
-        .observer(|map| read(map, |map| map.get(&Dawdler(twin(0, 1))).map(Tracked::get)))
+/// A reader against a growth, which retires the table that it reads.
+fn grow_under(reader: fn(&Map) -> Seen) -> Race<Map, Seen> {
+    // With no spare cells, only the freeing of a table can lower the count of bytes.
+    let setup = || {
+        let map = one_entry();
+        map.reclaim();
+        map
+    };
+    Race::new(setup)
+        .observer(reader)
         .observer(|map| {
             map.pin().reserve(map.capacity());
             let before = map.stats().bytes;
             reclaim(map);
             Freed(map.stats().bytes < before)
         })
-        .real_epoch()
         .preemptions(2)
+}
+
+#[test]
+fn an_outgrown_table_outlives_its_readers() {
+    grow_under(|map| read(map, |map| map.get(&Dawdler(twin(0, 1))).map(Tracked::get)))
+        .real_epoch()
         .expect([[Read(None), Freed(false)], [Read(None), Freed(true)]]);
 }
 
 #[test]
 fn an_outgrown_table_outlives_a_call() {
-    Race::new(one_entry)
-        .observer(|map| Read(map.read(&Dawdler(twin(0, 1)), Tracked::get)))
-        .observer(|map| {
-            map.pin().reserve(map.capacity());
-            let before = map.stats().bytes;
-            reclaim(map);
-            Freed(map.stats().bytes < before)
-        })
+    grow_under(|map| Read(map.read(&Dawdler(twin(0, 1)), Tracked::get)))
         .real_marks()
-        .preemptions(2)
         .expect([[Read(None), Freed(false)], [Read(None), Freed(true)]]);
 }
