@@ -30,6 +30,8 @@ pub enum Task {
 /// How lookups are made.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Calls {
+    /// One at a time, without a pin if the map needs none.
+    Single,
     /// Each under a pin of its own.
     PinEach,
     /// All under one pin.
@@ -134,7 +136,8 @@ impl Display for Case {
 impl Display for Calls {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
-            Self::PinEach => "",
+            Self::Single => "",
+            Self::PinEach => " with a pin for each",
             Self::OnePin => " under one pin",
             Self::Batched => " in batches",
         })

@@ -134,11 +134,12 @@ mod tests {
 
         let keys = [0, 7, 8, 3000, 4000].map(key);
         let sums = [
+            map.get_single(&keys),
             map.get_pin_each(&keys),
             map.get_pinned(&keys),
             map.get_batched(&keys),
         ];
-        assert_eq!(sums, [1 + 71 + 3001; 3], "{name}");
+        assert_eq!(sums, [1 + 71 + 3001; 4], "{name}");
     }
 
     #[test]

@@ -5,20 +5,23 @@
 
 use std::ops::Range;
 
-use crate::adapters::{Map, Pinned, checksum, digest};
+use crate::adapters::{Handle, Map, checksum, digest};
 use crate::workload::{Key, Op};
 
 /// What every map is put through. Each loop returns a checksum of the map's answers, to which a
 /// write that succeeds adds one.
 pub trait Loops<K>: Send + Sync {
-    /// Inserts these entries, each under a pin of its own.
+    /// Inserts these entries, one call at a time.
     fn fill(&self, entries: Range<u64>) -> u64;
 
     /// Spares a peer from being timed in the middle of a resize, by the accident of a size.
     fn settle(&self);
 
-    /// Makes these calls, each under a pin of its own.
+    /// Makes these calls, one at a time.
     fn apply(&self, script: &[Op<K>]) -> u64;
+
+    /// Looks up these keys, one call at a time.
+    fn get_single(&self, keys: &[K]) -> u64;
 
     /// Looks up each key under a pin of its own.
     fn get_pin_each(&self, keys: &[K]) -> u64;
@@ -35,7 +38,7 @@ impl<K: Key, M: Map<K>> Loops<K> for M {
     fn fill(&self, entries: Range<u64>) -> u64 {
         let mut added = 0;
         for n in entries {
-            added += u64::from(self.pinned().insert(K::nth(n), n));
+            added += u64::from(self.for_one_call().insert(K::nth(n), n));
         }
         added
     }
@@ -48,7 +51,7 @@ impl<K: Key, M: Map<K>> Loops<K> for M {
     fn apply(&self, script: &[Op<K>]) -> u64 {
         let mut sum = 0u64;
         for op in script {
-            let map = self.pinned();
+            let map = self.for_one_call();
             sum = sum.wrapping_add(match op {
                 Op::Get(key) => digest(map.get::<1>(key)),
                 Op::Insert(key, value) => map.insert(key.clone(), *value).into(),
@@ -57,6 +60,11 @@ impl<K: Key, M: Map<K>> Loops<K> for M {
             });
         }
         sum
+    }
+
+    #[inline(never)]
+    fn get_single(&self, keys: &[K]) -> u64 {
+        checksum(keys.iter().map(|key| self.for_one_call().get::<4>(key)))
     }
 
     #[inline(never)]

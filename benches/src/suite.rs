@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::thread;
 
-use crate::case::Calls::{Batched, OnePin, PinEach};
+use crate::case::Calls::{Batched, OnePin, PinEach, Single};
 use crate::case::Case;
 use crate::case::Task::{Fill, Hits, HitsBesideWriter, Misses, Mix};
 
@@ -35,18 +35,20 @@ impl Suite {
         BTreeSet::from([1, 2, 8, self.cores])
     }
 
-    /// Lookups with a pin for each call, in maps that grew.
+    /// Single lookups, in maps that grew.
     pub fn lookups(&self) -> Vec<Case> {
         let (small, large) = (self.small(), self.large);
         vec![
-            Case::new(Hits(PinEach), small).strings().headline(),
-            Case::new(Hits(PinEach), large).strings().headline(),
-            Case::new(Misses(PinEach), small).strings(),
-            Case::new(Misses(PinEach), large).strings().headline(),
-            Case::new(Hits(PinEach), small).headline(),
-            Case::new(Hits(PinEach), large).headline(),
-            Case::new(Misses(PinEach), small),
-            Case::new(Misses(PinEach), large).headline(),
+            Case::new(Hits(Single), small).strings(),
+            Case::new(Hits(Single), large).strings().headline(),
+            Case::new(Misses(Single), small).strings(),
+            Case::new(Misses(Single), large).strings(),
+            Case::new(Hits(Single), small).headline(),
+            Case::new(Hits(Single), large).headline(),
+            Case::new(Misses(Single), small),
+            Case::new(Misses(Single), large).headline(),
+            Case::new(Hits(PinEach), small),
+            Case::new(Hits(PinEach), large),
             Case::new(HitsBesideWriter, large),
         ]
     }
@@ -56,8 +58,8 @@ impl Suite {
         // Every thread needs keys of its own.
         let size = (self.large / 10).max(2 * self.cores.max(8));
         let mixes = [
-            Case::new(Mix(95), size).strings().headline(),
-            Case::new(Mix(95), size),
+            Case::new(Mix(95), size).strings(),
+            Case::new(Mix(95), size).headline(),
             Case::new(Mix(50), size).headline(),
         ];
         mixes
@@ -90,9 +92,11 @@ impl Suite {
         ]
     }
 
+    /// The README shows such a case only with a thread for each core.
     fn on_each_thread_count(&self, case: Case) -> impl Iterator<Item = Case> {
-        self.threads()
-            .into_iter()
-            .map(move |threads| case.threads(threads))
+        self.threads().into_iter().map(move |threads| Case {
+            is_headline: case.is_headline && threads == self.cores,
+            ..case.threads(threads)
+        })
     }
 }

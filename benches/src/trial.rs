@@ -58,6 +58,7 @@ fn lookups<K: Key>(map: Box<dyn Loops<K>>, keys: Vec<K>, calls: Calls) -> Trial 
 /// Warms up on one half of `keys`, and times the other.
 fn time_lookups<K>(map: &dyn Loops<K>, keys: &[K], calls: Calls) -> Sample {
     let look_up = |keys| match calls {
+        Calls::Single => map.get_single(keys),
         Calls::PinEach => map.get_pin_each(keys),
         Calls::OnePin => map.get_pinned(keys),
         Calls::Batched => map.get_batched(keys),
@@ -73,7 +74,7 @@ fn beside_writer<K: Key>(map: Box<dyn Loops<K>>, keys: Vec<K>, mut written: Popu
             let succeeded = map.apply(&written.script(BURST, 0));
             assert_eq!(succeeded, BURST as u64, "writes that succeeded");
         };
-        threads::beside(write, || time_lookups(&*map, &keys, Calls::PinEach))
+        threads::beside(write, || time_lookups(&*map, &keys, Calls::Single))
     })
 }
 

@@ -11,14 +11,20 @@ pub(crate) type Hasher = foldhash::fast::FixedState;
 /// A map from `K` to `u64`.
 pub(crate) trait Map<K: Key>: Send + Sync {
     /// Pins the map. A map that has no pins returns a reference to itself.
-    fn pinned(&self) -> impl Pinned<K>;
+    fn pinned(&self) -> impl Handle<K>;
+
+    /// What a program would make one call through: a pin, unless the map needs none.
+    #[inline(always)]
+    fn for_one_call(&self) -> impl Handle<K> {
+        self.pinned()
+    }
 
     /// Finishes a resize that would otherwise slow every later lookup.
     fn finish_resize(&self) {}
 }
 
-/// The operations of a pinned map.
-pub(crate) trait Pinned<K: Key> {
+/// The operations of a map, or of its pin.
+pub(crate) trait Handle<K: Key> {
     /// Looks up a key. Each loop passes a `SITE` of its own, with which an adapter can give it a
     /// copy of the map's code: the compiler inlines a function that has only one caller.
     fn get<const SITE: u8>(&self, key: &K) -> Option<u64>;

@@ -2,17 +2,39 @@
 
 use nestmap::{HashMap, InlineMap};
 
-use super::{Hasher, Map, Pinned, checksum};
+use super::{Handle, Hasher, Map, checksum};
 use crate::workload::Key;
 
 impl<K: Key> Map<K> for HashMap<K, u64, Hasher> {
     #[inline(always)]
-    fn pinned(&self) -> impl Pinned<K> {
+    fn pinned(&self) -> impl Handle<K> {
         self.pin()
+    }
+
+    #[inline(always)]
+    fn for_one_call(&self) -> impl Handle<K> {
+        self
     }
 }
 
-impl<K: Key> Pinned<K> for nestmap::map::Pinned<'_, K, u64, Hasher> {
+impl<K: Key> Handle<K> for &HashMap<K, u64, Hasher> {
+    #[inline(always)]
+    fn get<const SITE: u8>(&self, key: &K) -> Option<u64> {
+        self.get_cloned(key)
+    }
+
+    #[inline(always)]
+    fn insert(&self, key: K, value: u64) -> bool {
+        HashMap::insert(self, key, value)
+    }
+
+    #[inline(always)]
+    fn remove(&self, key: &K) -> bool {
+        HashMap::remove(self, key)
+    }
+}
+
+impl<K: Key> Handle<K> for nestmap::map::Pinned<'_, K, u64, Hasher> {
     #[inline(always)]
     fn get<const SITE: u8>(&self, key: &K) -> Option<u64> {
         Self::get(self, key).copied()
@@ -36,12 +58,34 @@ impl<K: Key> Pinned<K> for nestmap::map::Pinned<'_, K, u64, Hasher> {
 
 impl Map<u64> for InlineMap<u64, u64, Hasher> {
     #[inline(always)]
-    fn pinned(&self) -> impl Pinned<u64> {
+    fn pinned(&self) -> impl Handle<u64> {
         self.pin()
+    }
+
+    #[inline(always)]
+    fn for_one_call(&self) -> impl Handle<u64> {
+        self
     }
 }
 
-impl Pinned<u64> for nestmap::inline::Pinned<'_, u64, u64, Hasher> {
+impl Handle<u64> for &InlineMap<u64, u64, Hasher> {
+    #[inline(always)]
+    fn get<const SITE: u8>(&self, key: &u64) -> Option<u64> {
+        InlineMap::get(self, key)
+    }
+
+    #[inline(always)]
+    fn insert(&self, key: u64, value: u64) -> bool {
+        InlineMap::insert(self, key, value).is_none()
+    }
+
+    #[inline(always)]
+    fn remove(&self, key: &u64) -> bool {
+        InlineMap::remove(self, key).is_some()
+    }
+}
+
+impl Handle<u64> for nestmap::inline::Pinned<'_, u64, u64, Hasher> {
     #[inline(always)]
     fn get<const SITE: u8>(&self, key: &u64) -> Option<u64> {
         Self::get(self, key)

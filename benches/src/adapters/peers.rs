@@ -4,12 +4,12 @@ use dashmap::DashMap;
 use leapfrog::LeapMap;
 use scc::HashIndex;
 
-use super::{Hasher, Map, Pinned};
+use super::{Handle, Hasher, Map};
 use crate::workload::Key;
 
 impl<K: Key> Map<K> for papaya::HashMap<K, u64, Hasher> {
     #[inline(always)]
-    fn pinned(&self) -> impl Pinned<K> {
+    fn pinned(&self) -> impl Handle<K> {
         self.pin()
     }
 
@@ -19,7 +19,7 @@ impl<K: Key> Map<K> for papaya::HashMap<K, u64, Hasher> {
     }
 }
 
-impl<K: Key> Pinned<K> for papaya::HashMapRef<'_, K, u64, Hasher, papaya::LocalGuard<'_>> {
+impl<K: Key> Handle<K> for papaya::HashMapRef<'_, K, u64, Hasher, papaya::LocalGuard<'_>> {
     #[inline(always)]
     fn get<const SITE: u8>(&self, key: &K) -> Option<u64> {
         Self::get(self, key).copied()
@@ -38,12 +38,12 @@ impl<K: Key> Pinned<K> for papaya::HashMapRef<'_, K, u64, Hasher, papaya::LocalG
 
 impl<K: Key> Map<K> for DashMap<K, u64, Hasher> {
     #[inline(always)]
-    fn pinned(&self) -> impl Pinned<K> {
+    fn pinned(&self) -> impl Handle<K> {
         self
     }
 }
 
-impl<K: Key> Pinned<K> for &DashMap<K, u64, Hasher> {
+impl<K: Key> Handle<K> for &DashMap<K, u64, Hasher> {
     #[inline(always)]
     fn get<const SITE: u8>(&self, key: &K) -> Option<u64> {
         DashMap::get(self, key).map(|entry| *entry)
@@ -85,7 +85,7 @@ struct PinnedIndex<'a, K> {
 
 impl<K: Key> Map<K> for HashIndex<K, u64, Hasher> {
     #[inline(always)]
-    fn pinned(&self) -> impl Pinned<K> {
+    fn pinned(&self) -> impl Handle<K> {
         PinnedIndex {
             index: self,
             guard: scc::Guard::new(),
@@ -93,7 +93,7 @@ impl<K: Key> Map<K> for HashIndex<K, u64, Hasher> {
     }
 }
 
-impl<K: Key> Pinned<K> for PinnedIndex<'_, K> {
+impl<K: Key> Handle<K> for PinnedIndex<'_, K> {
     #[inline(always)]
     fn get<const SITE: u8>(&self, key: &K) -> Option<u64> {
         self.index
@@ -120,12 +120,12 @@ impl<K: Key> Pinned<K> for PinnedIndex<'_, K> {
 
 impl Map<u64> for LeapMap<u64, u64, Hasher> {
     #[inline(always)]
-    fn pinned(&self) -> impl Pinned<u64> {
+    fn pinned(&self) -> impl Handle<u64> {
         self
     }
 }
 
-impl Pinned<u64> for &LeapMap<u64, u64, Hasher> {
+impl Handle<u64> for &LeapMap<u64, u64, Hasher> {
     #[inline(always)]
     fn get<const SITE: u8>(&self, key: &u64) -> Option<u64> {
         LeapMap::get(self, key)?.value()

@@ -42,17 +42,15 @@ pub fn measure(size: usize, runs: usize) -> (Vec<Row>, Lines) {
     };
     let rows = vec![
         row("Median write", |map| map.quantile(0.5)),
-        row("Write at the 99th percentile", |map| map.quantile(0.99)),
+        row("Write at the 99th percentile", |map| map.quantile(0.99)).headline(),
         row("Write at the 99.99th percentile", |map| {
             map.quantile(0.9999)
         }),
-        Row {
-            is_headline: true,
-            ..row(
-                "Slowest write that recurs in every run",
-                Profile::slowest_recurring,
-            )
-        },
+        row(
+            "Slowest write that recurs in every run",
+            Profile::slowest_recurring,
+        )
+        .headline(),
         row("Slowest write of a typical run", Profile::slowest_typical),
     ];
     (rows, plot(size, &profiles))

@@ -46,7 +46,7 @@ enum Child {
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Part {
-    /// Lookups with a pin for each call, in maps that grew
+    /// Single lookups, in maps that grew
     Lookups,
     /// Mixed reads and writes, on 1, 2 and 8 threads, and on one for each core
     Mixes,
@@ -177,10 +177,7 @@ fn run(options: &Options) -> Result {
     }
     if options.parts.is_empty() {
         findings.show(Region::SUMMARY, report::summary(&findings.rows));
-        findings.show(
-            Region::HEADLINE,
-            report::headline(&findings.rows, suite.cores),
-        );
+        findings.show(Region::HEADLINE, report::headline(&findings.rows));
     }
     if options.write {
         findings.write()?;

@@ -39,10 +39,10 @@ pub fn measure(size: usize) -> Result<(Vec<Row>, Lines)> {
         size,
         unit: "bytes",
         figures: means.into_iter().collect(),
-        is_headline: true,
+        is_headline: false,
     };
     let rows = vec![
-        row("Memory an entry", grown),
+        row("Memory an entry", grown).headline(),
         row("Memory an entry, reserved", reserved),
     ];
     Ok((rows, plot))

@@ -19,6 +19,12 @@ pub struct Row {
 }
 
 impl Row {
+    /// The same, shown in the README too.
+    pub fn headline(mut self) -> Self {
+        self.is_headline = true;
+        self
+    }
+
     /// The cells that say what was measured.
     fn heading(&self) -> [String; 3] {
         [self.title.clone(), count(self.size), self.unit.to_owned()]
@@ -63,22 +69,20 @@ pub fn comparison(rows: &[Row]) -> String {
     table.to_string()
 }
 
-/// The README's table: `HashMap` beside the peers that take any key.
-pub fn headline(rows: &[Row], cores: usize) -> String {
-    let (ours, peers) = RIVALS[0];
-    let names = [&[ours], peers].concat();
-    let mut table = Table::new([&HEADING[..], &names, &["Ratio"]].concat());
+/// The README's table: our maps beside the peers that take any key.
+pub fn headline(rows: &[Row]) -> String {
+    let names = [&RIVALS.map(|(ours, _)| ours)[..], RIVALS[0].1].concat();
+    let mut table = Table::new([&HEADING[..], &names].concat());
     for row in rows.iter().filter(|row| row.is_headline) {
-        let figures = names.iter().map(|name| row.cell(name));
-        let ratio = row.ratio_cell(ours, peers);
-        table.row(row.heading().into_iter().chain(figures).chain([ratio]));
+        let figures = names.iter().filter_map(|name| row.figures.get(name));
+        let best = figure(figures.fold(f64::MAX, f64::min));
+        let cells = names.iter().map(|name| match row.cell(name) {
+            cell if cell == best => format!("**{cell}**"),
+            cell => cell,
+        });
+        table.row(row.heading().into_iter().chain(cells));
     }
-    format!(
-        "{table}\n\
-         Less is better. The ratio is the best peer's figure over `{ours}`'s, so above 1 nestmap is ahead.\n\
-         Unless a row says otherwise, keys are `u64`, the map grew from empty, and one thread makes the calls, with a pin\n\
-         for each. Cores of the machine: {cores}.\n"
-    )
+    table.to_string()
 }
 
 /// How often each of our maps is ahead, and every case in which it is behind.
@@ -160,9 +164,9 @@ mod tests {
 
     #[test]
     fn the_headline_has_only_its_own_rows_and_peers() {
-        let text = headline(&[row("win", 4.0), row("loss", 20.0)], 2);
+        let text = headline(&[row("win", 4.0), row("loss", 20.0)]);
         assert!(
-            text.contains("2.00×") && !text.contains("loss") && !text.contains("leapfrog"),
+            text.contains("**4.00**") && !text.contains("loss") && !text.contains("leapfrog"),
             "{text}"
         );
     }

@@ -41,7 +41,7 @@ pub fn measure(suite: &Suite, rounds: usize) -> Result<String> {
         "{table}\n\
          Less is better, and the best figure at each size is in bold. A scheme's row is a `HashMap` with that scheme at its\n\
          default load. Each map holds `u64` keys and values, and was built with the capacity for them. One thread makes all\n\
-         lookups under one pin, and each insert under a pin of its own.\n"
+         lookups under one pin, and the inserts without one.\n"
     ))
 }
 
