@@ -167,7 +167,7 @@ impl Subject {
         self.run_from(&Oracle::default(), ops)
     }
 
-    /// Runs all under one pin, whose view of the map therefore grows old. `start` has the map's
+    /// Runs all under one pin. `start` has the map's
     /// contents before the race.
     pub(crate) fn run_from(&self, start: &Oracle, ops: &[Op]) -> Vec<Answer> {
         with_map!(self, |map| {

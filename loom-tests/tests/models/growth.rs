@@ -57,9 +57,9 @@ fn a_key_is_found_across_two_growths() {
     }
 }
 
-/// The reader pins before it listens, so its view may be of any table so far, or of none.
+/// The reader pins before it listens, so its pin may be older than any table.
 #[test]
-fn an_old_view_misses_no_finished_write() {
+fn an_old_pin_misses_no_finished_write() {
     let scenes = [
         (&[][..], &[Insert(0, 100)][..]),
         (&[Insert(0, 1)], &[Reserve(1), Insert(0, 100)]),

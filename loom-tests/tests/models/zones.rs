@@ -126,31 +126,54 @@ fn a_key_is_found_as_a_reseed_takes_it_to_another_zone() {
     scene.watch(&[Remove(scene.moved_key())]);
 }
 
+type Map = HashMap<u64, (), LowHalf>;
+
+/// A map with room for one more key, and an absent key of each of its two zones.
+fn nearly_full() -> (Map, [u64; 2]) {
+    let builder = HashMap::builder().hasher(LowHalf::default()).seed(0);
+    let map = builder.capacity(2).shards(2).build();
+    let zone = |key| {
+        map.pin().insert(key, ());
+        let zone = map.position(&key).unwrap().zone;
+        map.pin().remove(&key);
+        zone
+    };
+    let keys = [0, 1].map(|wanted| (0..100).find(|&key| zone(key) == wanted).unwrap());
+    for key in 1..map.capacity() as u64 {
+        map.pin().insert(100 + key, ());
+    }
+    (map, keys)
+}
+
 #[test]
 fn two_zones_do_not_both_take_the_last_place() {
-    type Map = HashMap<u64, (), LowHalf>;
     let insert = |which: usize| {
         move |(map, keys): &(Map, [u64; 2])| {
             map.pin().insert_within_capacity(keys[which], ()).is_ok()
         }
     };
-    Race::new(|| {
-        let builder = HashMap::builder().hasher(LowHalf::default()).seed(0);
-        let map = builder.capacity(2).shards(2).build();
-        let zone = |key| {
-            map.pin().insert(key, ());
-            let zone = map.position(&key).unwrap().zone;
-            map.pin().remove(&key);
-            zone
-        };
-        let keys = [0, 1].map(|wanted| (0..100).find(|&key| zone(key) == wanted).unwrap());
-        for key in 1..map.capacity() as u64 {
-            map.pin().insert(100 + key, ());
-        }
-        (map, keys)
-    })
-    .observer(insert(0))
-    .observer(insert(1))
-    .preemptions(3)
-    .expect([[true, false], [false, true]]);
+    Race::new(nearly_full)
+        .observer(insert(0))
+        .observer(insert(1))
+        .preemptions(3)
+        .expect([[true, false], [false, true]]);
+}
+
+/// The sum over the zones may count both keys, though the map never has both.
+#[test]
+fn reading_the_capacity_beside_a_writer_does_not_raise_it() {
+    for (leaves, comes) in [(0, 1), (1, 0)] {
+        Race::new(move || {
+            let (map, keys) = nearly_full();
+            map.insert(keys[leaves], ());
+            (map.capacity(), map, keys)
+        })
+        .thread(move |(_, map, keys)| {
+            map.remove(&keys[leaves]);
+            map.insert(keys[comes], ());
+        })
+        .observer(|(before, map, _)| map.capacity() - before)
+        .preemptions(3)
+        .expect([[0]]);
+    }
 }
