@@ -1,18 +1,19 @@
 //! Concurrent cuckoo hash tables with lock-free lookups and bounded writes.
 //!
-//! A lookup takes no lock, and compares the tags of all of its key's buckets at once. Each range of
-//! buckets has one writer at a time, who places entries through a queue, a few moves a write. So a
+//! A lookup takes no lock. By default a key has two buckets, whose tags are fetched at once. Each range
+//! of buckets has one writer at a time, who places entries through a queue, a few moves a write. So a
 //! write does little work even while the table grows.
 //!
 //! ```
 //! use nestmap::HashMap;
 //!
 //! let nests = HashMap::new();
-//! nests.pin().insert("wren", 6);
+//! nests.insert("wren", 6);
 //!
 //! std::thread::scope(|scope| {
 //!     scope.spawn(|| {
-//!         nests.pin().insert("swift", 2);
+//!         nests.insert("swift", 2);
+//!         assert_eq!(nests.get_cloned("swift"), Some(2));
 //!     });
 //!     scope.spawn(|| {
 //!         // A reference stays good for as long as the pin.
@@ -27,7 +28,7 @@
 //!
 //! | Type | Holds | A lookup returns |
 //! |---|---|---|
-//! | [`HashMap`], [`HashSet`] | any keys and values | a reference, under a [pin](Pinned) |
+//! | [`HashMap`], [`HashSet`] | any keys and values | a clone, or a reference under a [pin](Pinned) |
 //! | [`InlineMap`] | plain data, up to 64 bytes an entry | a copy |
 //! | [`CompactSet`] | `u32` or `u64` keys, in fewer bits than the keys | whether the key is there |
 //! | `Cache` | a bounded number of entries, with eviction | a clone |
