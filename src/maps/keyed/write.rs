@@ -45,6 +45,9 @@ pub enum Outcome<V, T> {
     Aborted(T),
 }
 
+/// What a key has now, and the entry that was not stored because of it.
+type Refused<Out, K, V> = (Option<Out>, (K, V));
+
 impl<V, T> Outcome<V, T> {
     pub(crate) fn map<W>(self, map: impl Fn(V) -> W) -> Outcome<W, T> {
         match self {
@@ -314,15 +317,14 @@ where
         )
     }
 
-    /// Stores a new entry and returns it, if the key is still as `seen`. Otherwise returns what the
-    /// key has now, and the entry.
+    /// Stores a new entry and returns it, if the key is still as `seen`.
     fn store_unchanged<'g, A: Inspect<'g, T>>(
         &'g self,
         hash: u64,
         seen: Option<A::Out>,
         entry: (K, V),
         access: A,
-    ) -> Result<A::Out, (Option<A::Out>, (K, V))> {
+    ) -> Result<A::Out, Refused<A::Out, K, V>> {
         let is_unchanged = |now: Option<&(K, V)>| match (seen, now) {
             (Some(seen), Some(now)) => T::unchanged(seen.borrow(), now),
             (seen, now) => seen.is_none() && now.is_none(),

@@ -51,7 +51,9 @@ impl<S: Storage> Collected<S> {
     #[must_use]
     pub(in crate::raw) fn free(&mut self) -> bool {
         self.memory = None;
-        self.deadline.take().map(Deadline::hasten);
+        if let Some(deadline) = self.deadline.take() {
+            deadline.hasten();
+        }
         let cells = self.cells.iter().copied();
         if cells.len() > 0 {
             // SAFETY: the entries have expired, and this thread took them off the list.

@@ -123,7 +123,9 @@ impl Garbage {
             );
             match run.len() {
                 0 => {
-                    self.retired.pop().map(|other| self.free(other));
+                    if let Some(other) = self.retired.pop() {
+                        self.free(other);
+                    }
                     others += 1;
                 }
                 count => self.retired.forget(count),
@@ -138,7 +140,9 @@ impl Garbage {
             Unlinked::Node(node) => self.bytes -= node.bytes(),
             Unlinked::Table(table) => {
                 self.bytes -= table.bytes();
-                (table.into_inner().into_block()).map(|block| self.give_back(block));
+                if let Some(block) = table.into_inner().into_block() {
+                    self.give_back(block);
+                }
             }
         }
     }

@@ -260,7 +260,9 @@ impl<'t> Placer<'t> {
     /// Takes out all entries, of which there are `len`, and retires the cell that each slot gives.
     pub(super) fn clear(&mut self, mut len: usize, cell: impl Fn(Slot<'t>) -> Option<NonNull<u8>>) {
         while let Some(head) = self.head() {
-            cell(head.slot()).map(|cell| self.garbage.retire_cell(cell));
+            if let Some(cell) = cell(head.slot()) {
+                self.garbage.retire_cell(cell);
+            }
             self.dequeue(head);
             len -= 1;
         }
@@ -270,7 +272,9 @@ impl<'t> Placer<'t> {
                 .next()
                 .expect("the zone has as many entries as it says");
             for slot in bucket.occupied() {
-                cell(slot).map(|cell| self.garbage.retire_cell(cell));
+                if let Some(cell) = cell(slot) {
+                    self.garbage.retire_cell(cell);
+                }
                 len -= 1;
             }
             bucket.vacate(&self.header.stamp);

@@ -211,7 +211,9 @@ impl<S: Storage> Scope<'_, S> {
     fn drop_table(self, all: &mut [impl HeldWriter<S>]) {
         for writer in all.iter_mut() {
             (writer.short_path, writer.request) = (ptr::null(), None);
-            writer.current.take().map(|part| writer.discard(part));
+            if let Some(part) = writer.current.take() {
+                writer.discard(part);
+            }
         }
         // SAFETY: these are all of the writers, and the table is retired.
         if let Some(table) = unsafe { self.tables.pop() } {

@@ -18,7 +18,9 @@ impl<S: Storage> Zones<S> {
         let result = work(self.tables.under(guard), &mut all);
         let deadline = (all.iter_mut()).fold(None, |last, it| it.update_garbage().or(last));
         drop(all);
-        deadline.map(|deadline| deadline.hasten());
+        if let Some(deadline) = deadline {
+            deadline.hasten();
+        }
         self.collect_all();
         result
     }
@@ -51,7 +53,9 @@ impl<S: Storage> Zones<S> {
         while !is_done {
             let larger = self.larger_table(wanted)?.map(Table::committed);
             is_done = self.with_all(guard, |scope, all| {
-                larger.map(|table| self.grow_at_once(scope, all, table, &rehash));
+                if let Some(table) = larger {
+                    self.grow_at_once(scope, all, table, &rehash);
+                }
                 // Otherwise the map has shrunk since it seemed to have the room.
                 let fits = wanted <= scope.promised();
                 fits.then(|| scope.keep_capacity(all, wanted)).is_some()

@@ -105,7 +105,9 @@ impl<S: Storage> Zones<S> {
     /// Starts fetching what a write of this hash is likely to touch.
     #[inline]
     pub(crate) fn prefetch(&self, hash: u64, guard: &Guard) {
-        (self.tables.under(guard).oldest()).map(|table| Aim::new(table, hash));
+        if let Some(table) = self.tables.under(guard).oldest() {
+            Aim::new(table, hash);
+        }
     }
 
     fn sum(&self, count: impl Fn(&Zone<S>) -> usize) -> usize {
