@@ -169,6 +169,22 @@ fn an_emptied_map_gives_its_memory_back() {
 }
 
 #[test]
+fn zones_that_get_no_more_writes_keep_no_pages() {
+    let _alone = alone();
+    let map = Setup::plain().builder().build();
+    let mut keys = Vec::from_iter(0..300_000);
+    keys.iter().for_each(|&key| _ = map.insert(key, key));
+    fastrand::Rng::with_seed(1).shuffle(&mut keys);
+    keys.iter().for_each(|key| _ = map.remove(key));
+    (0..100_000).for_each(|n| _ = map.insert(0, n));
+    let before = map.stats();
+    map.reclaim();
+    // The one entry and its garbage may be in a page or two.
+    let kept = before.bytes - map.stats().bytes;
+    assert!(kept < 1 << 20, "{before:?}, then {:?}", map.stats());
+}
+
+#[test]
 fn an_emptied_inline_map_gives_its_memory_back() {
     let _alone = alone();
     let map = InlineMap::<u64, u64>::new();

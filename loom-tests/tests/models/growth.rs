@@ -7,16 +7,13 @@ use harness::{Change, Scene, Settings, Storage, fill, twin};
 use nestmap::Scheme;
 use nestmap::probe::Site::Queue;
 
-/// A write that moves one key to the next table, with entries in so many tables before and after.
+/// A write that moves a bucket of few keys to the next table, with entries in so many tables before
+/// and after.
 fn growing(storage: Storage, tables: [usize; 2]) -> Scene {
-    Scene::find(
-        storage,
-        Settings::pair(3),
-        &fill(0..8),
-        move |change: &Change| {
-            change.tables() == tables && change.moves().count() == 1 && migrates(change)
-        },
-    )
+    let is_meant = move |change: &Change| {
+        change.tables() == tables && change.moves().count() <= 3 && migrates(change)
+    };
+    Scene::find(storage, Settings::pair(3), &fill(0..40), is_meant)
 }
 
 fn migrates(change: &Change) -> bool {

@@ -33,10 +33,10 @@ fn a_snapshot_is_of_one_moment_beside_a_writer_in_each_zone() {
 fn a_key_is_found_as_it_moves_within_the_second_zone() {
     let moves_there = |change: &Change| {
         let is_meant =
-            |step: Move| step.to.zone == 1 && step.sites() == Some((Choice(1), Choice(0)));
+            |step: Move| step.to.zone == 1 && matches!(step.sites(), Some((Choice(_), Choice(_))));
         change.moves().count() == 1 && change.moves().all(is_meant)
     };
-    Scene::find(Storage::Paged, two_zones(14), &churn(10), moves_there).watch_moves();
+    Scene::find(Storage::Paged, two_zones(20), &churn(20), moves_there).watch_moves();
 }
 
 /// A growth has begun, and one write in each zone would end it.

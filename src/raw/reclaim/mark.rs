@@ -48,9 +48,9 @@ struct Mark(&'static AtomicU64);
 impl Mark {
     #[inline]
     fn new() -> Self {
-        match record::own() {
-            Some(record) if record.since.load(Relaxed) == IDLE => set(record),
-            _ => Self::first_or_nested(),
+        match record::own_if_idle() {
+            Some(record) => set(record),
+            None => Self::first_or_nested(),
         }
     }
 

@@ -42,11 +42,19 @@ pub(super) struct Group {
 
 global! {
     static FIRST: AtomicPtr<Group> = AtomicPtr::new(ptr::null_mut());
+    /// The record of a thread that has none. It is never idle, so one test tells a call to go ahead.
+    static NOBODY: Record = Record {
+        since: AtomicU64::new(u64::MAX),
+        unread: AtomicU64::new(IDLE),
+        is_spare: AtomicBool::new(false),
+        hazard: AtomicU64::new(IDLE),
+        number: 0,
+    };
 }
 
 plain_thread_local! {
     /// The record in `UNTIL_EXIT`, which is slower to reach since it has a destructor.
-    static OWN: Cell<Option<&'static Record>> = Cell::new(None);
+    static OWN: Cell<&'static Record> = Cell::new(&NOBODY);
 }
 
 thread_local! {
@@ -163,21 +171,28 @@ struct Own(Taken);
 
 impl Drop for Own {
     fn drop(&mut self) {
-        _ = OWN.try_with(Cell::take);
+        _ = OWN.try_with(|own| own.set(&NOBODY));
     }
 }
 
 /// This thread's record, if it has taken one and is not ending.
 #[inline]
 pub(super) fn own() -> Option<&'static Record> {
-    OWN.try_with(Cell::get).ok().flatten()
+    let nobody: &Record = &NOBODY;
+    (OWN.try_with(Cell::get).ok()).filter(|&own| !ptr::eq(own, nobody))
+}
+
+/// The same, if no call has marked it.
+#[inline]
+pub(super) fn own_if_idle() -> Option<&'static Record> {
+    (OWN.try_with(Cell::get).ok()).filter(|own| own.since.load(Relaxed) == IDLE)
 }
 
 /// Takes this thread's record. It has none in a thread-local's destructor that runs after its own.
 #[cold]
 pub(super) fn take_own() -> Option<&'static Record> {
     let record = UNTIL_EXIT.try_with(|own| own.0.record()).ok()?;
-    OWN.with(|own| own.set(Some(record)));
+    OWN.with(|own| own.set(record));
     Some(record)
 }
 

@@ -97,10 +97,13 @@ impl<T> Retired<T> {
     fn add_chunk(&mut self) -> &mut Chunk<T> {
         let most = WORTH_MAPPING.div_ceil(size_of::<T>());
         // A short backlog needs little, and a long one should take little from the allocator.
-        let capacity = match self.len {
+        let wanted = match self.len {
             0..1024 => MIN_CHUNK + self.len,
             _ => most,
         };
+        // `append` leaves a chunk part full, so none is much larger than one that was filled.
+        let filled = self.chunks.back().map_or(0, |last| last.capacity);
+        let capacity = wanted.min(MIN_CHUNK + 4 * filled);
         let block = Block::uninit(capacity * size_of::<T>(), align_of::<T>());
         self.chunks.push_back(Chunk {
             block: block.unwrap_or_else(|error| fail(error)),
@@ -197,4 +200,17 @@ fn items_expire_in_order_and_are_dropped_once() {
     assert_eq!(list.len(), 20_005);
     drop(list);
     assert_eq!(std::rc::Rc::strong_count(&owner), 1);
+}
+
+#[test]
+fn taking_over_short_lists_wastes_little_room() {
+    let mut list = Retired::new(Readers::Marked);
+    for _ in 0..1000 {
+        let mut other = Retired::new(Readers::Marked);
+        other.push(0_u64);
+        list.append(&mut other);
+        (0..150).for_each(|number| list.push(number));
+    }
+    let room: usize = list.chunks.iter().map(|chunk| chunk.capacity).sum();
+    assert!(room <= 5 * list.len(), "{room}");
 }

@@ -4,7 +4,7 @@
 //! marked thread would hold up its own period. So a round has three steps:
 //!
 //! 1. With the writer held, [`Writer::collect`] takes one write's share of what has expired.
-//! 2. With the writer let go and no mark, [`Collected::free`] frees it.
+//! 2. With the writer and its own mark let go, [`Collected::free`] frees it.
 //! 3. If that ran destructors, [`Writer::recycle`] takes their cells back.
 
 use std::mem::needs_drop;
@@ -85,11 +85,13 @@ impl<S: Storage> Writer<S> {
         self.garbage.update()
     }
 
-    /// Takes over the garbage of a zone that seems idle. That would stay for ever if nobody wrote to it.
+    /// Takes over the garbage and the free cells of a zone that seems idle. They would stay for ever if
+    /// nobody wrote to it.
     pub(in crate::raw) fn visit(&mut self, other: &mut Self) {
         other.schedule.visits = other.schedule.visits.saturating_add(1);
         if other.schedule.visits >= VISITS_TO_AN_IDLE_ZONE {
             self.garbage.append(&mut other.garbage);
+            self.free.append(&mut other.free);
         }
     }
 

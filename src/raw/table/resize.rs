@@ -89,7 +89,8 @@ impl<S: Storage> Scope<'_, S> {
 
     /// The table that some zone has asked for, if it is still needed.
     pub(in crate::raw) fn requested_table(self, all: &mut [impl HeldWriter<S>]) -> Option<Table> {
-        let request = all.iter_mut().find_map(|writer| writer.request.take())?;
+        // One that was left behind would be answered by some unrelated write.
+        let request = all.iter_mut().filter_map(|it| it.request.take()).min()?;
         let (tables, table, len) = (self.tables, self.only()?, total_len(all));
         let larger = || tables.new_table(table.capacity.saturating_mul(2).max(len + len / 2));
         let resized = match request {

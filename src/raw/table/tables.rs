@@ -37,7 +37,7 @@ pub(in crate::raw) struct Tables<S: Storage> {
     pub(super) shrink_below: AtomicUsize,
     /// The zones whose part of a migration is not done.
     pub(super) unfinished: AtomicUsize,
-    /// It is locked only briefly, and no other lock is taken meanwhile.
+    /// No other lock is taken while it is locked.
     pub(in crate::raw) arena: Mutex<Arena<S::Entry>>,
     /// Owns entries, and is invariant in them, since they go in through `&self`.
     entries: PhantomData<UnsafeCell<S::Entry>>,

@@ -66,6 +66,7 @@ impl<S: Storage> Writer<S> {
     #[inline]
     pub(in crate::raw) fn confirm<'g>(&self, aim: Aim<'g>) -> Option<Target<'g>> {
         ptr::eq(self.short_path, aim.table).then(|| {
+            debug_assert_eq!(aim.zone(), self.zone);
             // SAFETY: only such a table has a short path.
             let grid = unsafe { aim.table.grid().of_default_scheme::<S>() };
             Target {

@@ -71,8 +71,8 @@ pub(super) struct Migration {
     pub(super) emptied: usize,
 }
 
-/// Why a zone asks for another table.
-#[derive(Clone, Copy)]
+/// Why a zone asks for another table, the most urgent reason first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Resize {
     Grow,
     ShortenQueue,

@@ -1,7 +1,7 @@
 //! A table under its locks: each zone has one writer at a time.
 //!
-//! A writer that holds one zone's lock never waits for another's, unless it takes all in order. No
-//! user code but `Hash` and `Eq` runs under a lock.
+//! A writer that holds one zone's lock never waits for another's, unless it takes all in order. While
+//! the map is shared, no user code but `Hash` and `Eq` runs under a lock.
 
 mod access;
 mod bulk;

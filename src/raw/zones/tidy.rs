@@ -1,4 +1,4 @@
-//! What follows a write now and then, with no lock held and no mark: a resize, and a round of
+//! What follows a write now and then, once it has let go of its lock and mark: a resize, and a round of
 //! collection.
 
 use super::Zones;
