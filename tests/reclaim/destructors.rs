@@ -202,7 +202,7 @@ fn few_old_values_of_a_busy_key_are_alive_at_once() {
 }
 
 #[test]
-fn reloading_under_one_pin_keeps_at_most_three_loads_alive() {
+fn reloading_under_one_pin_keeps_only_the_last_load_alive() {
     let _alone = alone();
     let empty: [fn(&Pinned<'_, u64, Tracked, Hashing>); 3] =
         [|map| map.clear(), |map| map.retain(|_, _| false), |_| ()];
@@ -213,8 +213,8 @@ fn reloading_under_one_pin_keeps_at_most_three_loads_alive() {
             empty(&pinned);
             (0..5000).for_each(|key| _ = pinned.insert(key, Tracked::new(key)));
             drop(pinned);
-            // This load, the one that the pin held up, and what is left of the one before.
-            assert!(Tracked::alive() <= 15_000, "{}", Tracked::alive());
+            // This load, the one that the pin held up, and a few that have not had their turn.
+            assert!(Tracked::alive() <= 12_500, "{}", Tracked::alive());
         }
     }
 }

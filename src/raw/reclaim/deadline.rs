@@ -42,6 +42,12 @@ impl Deadline {
         }
     }
 
+    /// Whether things that wait for this deadline may take a later one. That ends once their period
+    /// of the slower clock has begun, so they cannot be kept for ever.
+    pub(super) fn may_become(self, later: Self) -> bool {
+        self.pins == later.pins && (self.pins != 0 || self.marks == later.marks)
+    }
+
     #[inline]
     pub(crate) fn has_passed(self) -> bool {
         model::has_marks()

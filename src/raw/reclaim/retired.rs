@@ -123,8 +123,7 @@ impl<T> Retired<T> {
         }
         if self.expired + self.sealed < self.len {
             let deadline = Deadline::now(self.readers);
-            // A later deadline for those that wait already could keep them for ever.
-            if self.sealed == 0 || deadline == self.deadline {
+            if self.sealed == 0 || self.deadline.may_become(deadline) {
                 (self.sealed, self.deadline) = (self.len - self.expired, deadline);
             }
         }

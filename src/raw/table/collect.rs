@@ -25,6 +25,9 @@ const CELLS: usize = 256;
 const WRITES_TO_ALL_ZONES: usize = 1024;
 /// A table shrinks only in a round, so one that may has more.
 const WRITES_A_ROUND_TO_SHRINK: usize = threshold(13, 3, 1);
+/// The rounds for which garbage waits before its writer moves the clocks, which is dear, and which
+/// another zone's may do meanwhile.
+const PATIENCE: u8 = threshold(2, 2, 1) as u8;
 /// The rounds after [`Writer::collect_soon`], which are enough if no guard is in the way.
 const URGENT_ROUNDS: u8 = 3;
 /// A zone counts as idle after so many visits with no round of its own. A busy one has about one.
@@ -71,9 +74,6 @@ impl<S: Storage> Writer<S> {
     /// Writes from one round to the next, at most. They retire less than a round collects. The
     /// numbers are odd, so that rounds fall on both of two kinds of write that alternate.
     const WRITES_A_ROUND: usize = threshold(if Self::IS_HEAVY { 13 } else { 63 }, 3, 1);
-    /// The rounds for which garbage waits before its writer moves the clocks, which is dear, and which
-    /// another zone's may do meanwhile.
-    const PATIENCE: u8 = threshold(if Self::IS_HEAVY { 4 } else { 2 }, 2, 1) as u8;
 
     /// Makes each of the next few writes do a round, because much memory was just retired.
     pub(super) fn collect_soon(&mut self) {
@@ -102,7 +102,7 @@ impl<S: Storage> Writer<S> {
         schedule.waited = deadline.map_or(0, |_| schedule.waited + 1);
         let is_urgent = schedule.urgent > 0;
         schedule.urgent = schedule.urgent.saturating_sub(1);
-        let deadline = deadline.filter(|_| is_urgent || schedule.waited >= Self::PATIENCE);
+        let deadline = deadline.filter(|_| is_urgent || schedule.waited >= PATIENCE);
         schedule.waited *= u8::from(deadline.is_none());
 
         let collected = self.collect_expired(tables);
@@ -112,9 +112,7 @@ impl<S: Storage> Writer<S> {
             false => Self::WRITES_A_ROUND,
         };
         let writes = writes.min(most);
-        let is_behind = self
-            .garbage
-            .has_more_than(writes * usize::from(Self::PATIENCE));
+        let is_behind = self.garbage.has_more_than(writes * usize::from(PATIENCE));
         self.countdown = if is_urgent || is_behind {
             1
         } else {
