@@ -73,6 +73,7 @@ impl Model {
 
     fn check_queries(&self, routes: &Pinned<'_, usize>, prefix: IpNet) {
         let covering = || self.scan(|route| route.contains(&prefix));
+        assert_eq!(routes.lookup(prefix.addr()), self.lookup(prefix.addr()));
         assert_eq!(routes.get(&prefix).copied(), self.get(prefix));
         assert_eq!(routes.lookup_prefix(&prefix), covering().next_back());
         assert!(routes.covering(&prefix).eq(covering()));
@@ -184,10 +185,10 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         let prefix = cursor.prefix();
         act(&table, &mut model, action, prefix, visited.len());
         assert_eq!(table.len(), model.0.len());
-        assert_eq!(
-            table.pin().lookup(prefix.addr()),
-            model.lookup(prefix.addr())
-        );
+        let expected = model.lookup(prefix.addr());
+        assert_eq!(table.pin().lookup(prefix.addr()), expected);
+        let cloned = expected.map(|(prefix, &value)| (prefix, value));
+        assert_eq!(table.lookup_cloned(prefix.addr()), cloned);
         visited.push(prefix.addr());
     }
 

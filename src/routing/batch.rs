@@ -9,10 +9,11 @@ use ipnet::IpNet;
 
 use super::families::Families;
 use super::net::{ToNet, V4, V6, parts};
-use crate::raw::trie::{BATCH, Pins, Prefix, PrefixTable, Route};
+use crate::raw::Guard;
+use crate::raw::trie::{BATCH, Prefix, PrefixTable, Route};
 
 /// The addresses of one family in a batch, and their answers.
-struct Lane<'g, const N: usize, V> {
+struct FamilyBatch<'g, const N: usize, V> {
     addresses: [[u8; N]; BATCH],
     answers: [Option<&'g Route<N, V>>; BATCH],
     len: usize,
@@ -20,7 +21,7 @@ struct Lane<'g, const N: usize, V> {
     taken: usize,
 }
 
-impl<'g, const N: usize, V> Lane<'g, N, V> {
+impl<'g, const N: usize, V> FamilyBatch<'g, N, V> {
     fn new() -> Self {
         Self {
             addresses: [[0; N]; BATCH],
@@ -31,10 +32,10 @@ impl<'g, const N: usize, V> Lane<'g, N, V> {
     }
 
     #[inline]
-    fn look_up(&mut self, len: usize, table: &'g PrefixTable<N, V>, pins: &'g Pins) {
+    fn look_up(&mut self, len: usize, table: &'g PrefixTable<N, V>, pin: &'g Guard) {
         (self.len, self.taken) = (len, 0);
         if len > 0 {
-            table.lookup_batch(&self.addresses, len, &mut self.answers, pins);
+            table.lookup_batch(&self.addresses[..len], &mut self.answers, pin);
         }
     }
 
@@ -55,23 +56,23 @@ impl<'g, const N: usize, V> Lane<'g, N, V> {
 
 pub(super) struct LookupMany<'g, V, I> {
     families: &'g Families<V>,
-    pins: &'g Pins,
+    pin: &'g Guard,
     addresses: Fuse<I>,
-    v4: Lane<'g, V4, V>,
-    v6: Lane<'g, V6, V>,
+    v4: FamilyBatch<'g, V4, V>,
+    v6: FamilyBatch<'g, V6, V>,
     is_v6: [bool; BATCH],
     /// The positions of the answers that are ready and not yet yielded.
     ready: Range<usize>,
 }
 
 impl<'g, V, I: Iterator<Item = IpAddr>> LookupMany<'g, V, I> {
-    pub(super) fn new(families: &'g Families<V>, addresses: I, pins: &'g Pins) -> Self {
+    pub(super) fn new(families: &'g Families<V>, addresses: I, pin: &'g Guard) -> Self {
         Self {
             families,
-            pins,
+            pin,
             addresses: addresses.fuse(),
-            v4: Lane::new(),
-            v6: Lane::new(),
+            v4: FamilyBatch::new(),
+            v6: FamilyBatch::new(),
             is_v6: [false; BATCH],
             ready: 0..0,
         }
@@ -93,8 +94,8 @@ impl<'g, V, I: Iterator<Item = IpAddr>> LookupMany<'g, V, I> {
                 }
             }
         }
-        self.v4.look_up(v4, &self.families.v4, self.pins);
-        self.v6.look_up(v6, &self.families.v6, self.pins);
+        self.v4.look_up(v4, &self.families.v4, self.pin);
+        self.v6.look_up(v6, &self.families.v6, self.pin);
         self.ready = 0..v4 + v6;
     }
 }

@@ -1,7 +1,8 @@
 //! The tables of the two address families, side by side.
 
 use super::net::{V4, V6};
-use crate::raw::trie::{Pins, PrefixTable};
+use crate::raw;
+use crate::raw::trie::PrefixTable;
 
 pub(super) struct Families<V> {
     pub(super) v4: PrefixTable<V4, V>,
@@ -21,8 +22,8 @@ impl<V> Families<V> {
     }
 
     pub(super) fn finish_growth(&self) {
-        let pins = Pins::new();
-        self.v4.finish_growth(&pins);
-        self.v6.finish_growth(&pins);
+        let pin = raw::pin();
+        self.v4.finish_growth(&pin);
+        self.v6.finish_growth(&pin);
     }
 }

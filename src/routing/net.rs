@@ -59,3 +59,11 @@ where
 {
     (route.prefix.to_net(), &route.value)
 }
+
+#[inline]
+pub(super) fn cloned_parts<const N: usize, V: Clone>(route: &Route<N, V>) -> (IpNet, V)
+where
+    Prefix<N>: ToNet,
+{
+    (route.prefix.to_net(), route.value.clone())
+}

@@ -12,7 +12,8 @@ use super::iter::Iter;
 use super::net::{in_family, parts};
 use crate::Operation;
 use crate::inline::Outcome;
-use crate::raw::trie::{Pins, Prefix};
+use crate::raw::trie::Prefix;
+use crate::raw::{self, Pin};
 
 /// A [`RoutingTable`](super::RoutingTable) pinned by this thread, from its
 /// [`pin`](super::RoutingTable::pin).
@@ -28,14 +29,14 @@ use crate::raw::trie::{Pins, Prefix};
 /// its own prefix on every run never finishes.
 pub struct Pinned<'a, V> {
     families: &'a Families<V>,
-    pins: Pins,
+    pin: Pin,
 }
 
 impl<'a, V> Pinned<'a, V> {
     #[inline]
     pub(super) fn new(families: &'a Families<V>) -> Self {
-        let pins = Pins::new();
-        Self { families, pins }
+        let pin = raw::pin();
+        Self { families, pin }
     }
 
     /// The route with the longest prefix that holds `address`.
@@ -52,12 +53,12 @@ impl<'a, V> Pinned<'a, V> {
     /// assert_eq!(routes.lookup("192.0.2.1".parse()?), None);
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
-    #[inline(always)]
+    #[inline(always)] // A call would keep its cache misses from overlapping those of the next.
     pub fn lookup(&self, address: IpAddr) -> Option<(IpNet, &V)> {
-        let Self { families, pins } = self;
+        let Self { families, pin } = self;
         match address {
-            IpAddr::V4(address) => families.v4.lookup(address.octets(), pins).map(parts),
-            IpAddr::V6(address) => families.v6.lookup(address.octets(), pins).map(parts),
+            IpAddr::V4(address) => families.v4.lookup(address.octets(), pin).map(parts),
+            IpAddr::V6(address) => families.v6.lookup(address.octets(), pin).map(parts),
         }
     }
 
@@ -85,7 +86,7 @@ impl<'a, V> Pinned<'a, V> {
         &self,
         addresses: impl IntoIterator<Item = IpAddr>,
     ) -> impl Iterator<Item = Option<(IpNet, &V)>> {
-        LookupMany::new(self.families, addresses.into_iter(), &self.pins)
+        LookupMany::new(self.families, addresses.into_iter(), &self.pin)
     }
 
     /// The longest route that covers all of `prefix`, which may be the route for `prefix` itself.
@@ -104,7 +105,7 @@ impl<'a, V> Pinned<'a, V> {
     /// ```
     pub fn lookup_prefix(&self, prefix: &IpNet) -> Option<(IpNet, &V)> {
         in_family!(self.families, prefix, |table, prefix| {
-            table.longest(prefix, &self.pins).map(parts)
+            table.longest(prefix, &self.pin).map(parts)
         })
     }
 
@@ -138,7 +139,7 @@ impl<'a, V> Pinned<'a, V> {
     ) -> impl DoubleEndedIterator<Item = (IpNet, &'g V)> + ExactSizeIterator + use<'g, V> {
         let routes: Vec<_> = in_family!(self.families, prefix, |table, prefix| {
             table
-                .covering(prefix, &self.pins)
+                .covering(prefix, &self.pin)
                 .into_iter()
                 .map(parts)
                 .collect()
@@ -169,7 +170,7 @@ impl<'a, V> Pinned<'a, V> {
     ) -> impl Iterator<Item = (IpNet, &'g V)> + use<'g, V> {
         let routes: Box<dyn Iterator<Item = _>> =
             in_family!(self.families, prefix, |table, prefix| {
-                Box::new(table.within(prefix, &self.pins).map(parts))
+                Box::new(table.within(prefix, &self.pin).map(parts))
             });
         routes
     }
@@ -177,7 +178,7 @@ impl<'a, V> Pinned<'a, V> {
     /// The value of the route with exactly this prefix. Host bits are ignored.
     pub fn get(&self, prefix: &IpNet) -> Option<&V> {
         in_family!(self.families, prefix, |table, prefix| {
-            Some(&table.get(prefix, &self.pins)?.value)
+            Some(&table.get(prefix, &self.pin)?.value)
         })
     }
 
@@ -197,7 +198,7 @@ impl<'a, V> Pinned<'a, V> {
     /// ```
     pub fn insert(&self, prefix: IpNet, value: V) -> Option<&V> {
         in_family!(self.families, prefix, |table, prefix| {
-            let (old, _) = table.insert_if(prefix, value, |_| true, &self.pins).ok()?;
+            let (old, _) = table.insert_if(prefix, value, |_| true, &self.pin).ok()?;
             Some(&old?.value)
         })
     }
@@ -215,7 +216,7 @@ impl<'a, V> Pinned<'a, V> {
     /// ```
     pub fn get_or_insert_with(&self, prefix: IpNet, make: impl FnOnce() -> V) -> &V {
         in_family!(self.families, prefix, |table, prefix| {
-            compute::get_or_insert_with(table, prefix, make, &self.pins)
+            compute::get_or_insert_with(table, prefix, make, &self.pin)
         })
     }
 
@@ -272,7 +273,7 @@ impl<'a, V> Pinned<'a, V> {
         decide: impl FnMut(Option<&'g V>) -> Operation<V, T>,
     ) -> Outcome<&'g V, T> {
         in_family!(self.families, prefix, |table, prefix| {
-            compute::compute(table, prefix, decide, &self.pins)
+            compute::compute(table, prefix, decide, &self.pin)
         })
     }
 
@@ -288,7 +289,7 @@ impl<'a, V> Pinned<'a, V> {
     /// ```
     pub fn remove(&self, prefix: &IpNet) -> Option<&V> {
         in_family!(self.families, prefix, |table, prefix| {
-            Some(&table.remove_if(prefix, |_| true, &self.pins)?.value)
+            Some(&table.remove_if(prefix, |_| true, &self.pin)?.value)
         })
     }
 
@@ -307,8 +308,8 @@ impl<'a, V> Pinned<'a, V> {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn retain(&self, mut keep: impl FnMut(IpNet, &V) -> bool) {
-        compute::retain(&self.families.v4, &mut keep, &self.pins);
-        compute::retain(&self.families.v6, &mut keep, &self.pins);
+        compute::retain(&self.families.v4, &mut keep, &self.pin);
+        compute::retain(&self.families.v6, &mut keep, &self.pin);
     }
 
     /// Removes every route, one by one. Routes that other threads write meanwhile may stay.
@@ -318,15 +319,15 @@ impl<'a, V> Pinned<'a, V> {
 
     /// Makes the table's buckets as few as its routes allow. It takes time in proportion to them.
     pub fn shrink_to_fit(&self) {
-        self.families.v4.shrink_to_fit(&self.pins);
-        self.families.v6.shrink_to_fit(&self.pins);
+        self.families.v4.shrink_to_fit(&self.pin);
+        self.families.v6.shrink_to_fit(&self.pin);
     }
 
     /// A snapshot of the IPv4 routes, then one of the IPv6 routes, each in no particular order.
     pub fn iter(&self) -> Iter<'_, V> {
         Iter {
-            v4: self.families.v4.snapshot(&self.pins),
-            v6: self.families.v6.snapshot(&self.pins),
+            v4: self.families.v4.snapshot(&self.pin),
+            v6: self.families.v6.snapshot(&self.pin),
         }
     }
 
@@ -345,8 +346,8 @@ impl<'a, V> Pinned<'a, V> {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn iter_sorted(&self) -> impl Iterator<Item = (IpNet, &V)> {
-        let v4 = self.families.v4.within(Prefix::ALL, &self.pins);
-        let v6 = self.families.v6.within(Prefix::ALL, &self.pins);
+        let v4 = self.families.v4.within(Prefix::ALL, &self.pin);
+        let v6 = self.families.v6.within(Prefix::ALL, &self.pin);
         v4.map(parts).chain(v6.map(parts))
     }
 
@@ -363,7 +364,7 @@ impl<'a, V> Pinned<'a, V> {
     /// Unpins and pins again, so that old entries can be dropped. Call it now and then in a loop
     /// that keeps one pin.
     pub fn repin(&mut self) {
-        self.pins.repin();
+        self.pin.repin();
     }
 }
 

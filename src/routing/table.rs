@@ -1,12 +1,14 @@
 //! The routing table itself.
 
 use std::fmt;
+use std::net::IpAddr;
 
 use ipnet::IpNet;
 
 use super::families::Families;
+use super::net::cloned_parts;
 use super::pinned::Pinned;
-use crate::Stats;
+use crate::{Stats, raw};
 
 /// A concurrent map from IP prefixes to values, with longest-prefix match.
 ///
@@ -49,7 +51,7 @@ use crate::Stats;
 /// share(&nestmap::RoutingTable::<std::cell::Cell<u8>>::new());
 /// ```
 pub struct RoutingTable<V> {
-    families: Families<V>,
+    pub(super) families: Families<V>,
 }
 
 impl<V> RoutingTable<V> {
@@ -65,6 +67,31 @@ impl<V> RoutingTable<V> {
         Pinned::new(&self.families)
     }
 
+    /// The route with the longest prefix that holds `address`, with a clone of its value.
+    ///
+    /// It gives what [`Pinned::lookup`] does, and needs no pin, so it is the quickest way to make a
+    /// single lookup. `Clone` runs with no lock held and may use the table. Like a pin, a slow one keeps
+    /// every collection of this library from dropping old entries until it returns.
+    ///
+    /// ```
+    /// let table = nestmap::RoutingTable::new();
+    /// table.pin().insert("10.0.0.0/8".parse()?, 7);
+    ///
+    /// assert_eq!(table.lookup_cloned("10.1.2.3".parse()?), Some(("10.0.0.0/8".parse()?, 7)));
+    /// assert_eq!(table.lookup_cloned("192.0.2.1".parse()?), None);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    #[inline(always)] // A call would keep its cache misses from overlapping those of the next.
+    pub fn lookup_cloned(&self, address: IpAddr) -> Option<(IpNet, V)>
+    where
+        V: Clone,
+    {
+        match address {
+            IpAddr::V4(address) => self.families.v4.read(address.octets(), cloned_parts),
+            IpAddr::V6(address) => self.families.v6.read(address.octets(), cloned_parts),
+        }
+    }
+
     /// The number of routes.
     pub fn len(&self) -> usize {
         self.families.len()
@@ -78,7 +105,8 @@ impl<V> RoutingTable<V> {
     /// Statistics of both families' cuckoo tables: sizes are summed, and each maximum is that of
     /// either. `bytes` includes the tries.
     pub fn stats(&self) -> Stats {
-        self.families.v4.stats().merge(self.families.v6.stats())
+        let (Families { v4, v6 }, pin) = (&self.families, raw::pin());
+        v4.stats(&pin).merge(v6.stats(&pin))
     }
 
     /// Ends any growth that is under way, and drops all the old values that no pin can still see.
@@ -92,12 +120,12 @@ impl<V> RoutingTable<V> {
     }
 
     /// Panics unless the tries match the routes. No other thread may be writing.
-    #[cfg(any(test, nestmap_fuzz))]
+    #[cfg(any(test, nestmap_checked))]
     #[doc(hidden)]
     pub fn check_invariants(&self) {
-        let pins = crate::raw::trie::Pins::new();
-        self.families.v4.check(&pins);
-        self.families.v6.check(&pins);
+        let pin = raw::pin();
+        self.families.v4.check(&pin);
+        self.families.v6.check(&pin);
     }
 }
 
@@ -125,10 +153,14 @@ impl<V: fmt::Debug> fmt::Debug for RoutingTable<V> {
 
 impl<V> Extend<(IpNet, V)> for &RoutingTable<V> {
     fn extend<I: IntoIterator<Item = (IpNet, V)>>(&mut self, routes: I) {
+        let is_first_load = self.is_empty();
         for (prefix, value) in routes {
             self.pin().insert(prefix, value);
         }
-        self.families.finish_growth();
+        // In any other table, this could move far more routes than were added.
+        if is_first_load {
+            self.families.finish_growth();
+        }
     }
 }
 

@@ -152,11 +152,3 @@ pub(crate) mod unmodelled {
     pub(crate) use std::sync::atomic::{AtomicPtr, AtomicU8, AtomicU16, AtomicU32, AtomicU64};
     pub(crate) use std::sync::{Mutex, MutexGuard, TryLockError};
 }
-
-#[cfg(feature = "routing")]
-pub(crate) mod node_collector {
-    pub(crate) use crossbeam_epoch::Guard;
-    pub(crate) fn pin() -> Guard {
-        crossbeam_epoch::pin()
-    }
-}

@@ -1,6 +1,6 @@
 //! What a table takes, by its own statistics.
 
-use std::net::Ipv4Addr;
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
 use nestmap::routing::IpNet;
 
@@ -30,6 +30,27 @@ fn a_table_that_was_large_shrinks_to_a_small_one() {
     table.pin().clear();
     table.pin().shrink_to_fit();
     settles_below(&table, 8 << 10);
+}
+
+/// Routes in pairs, which share a long prefix with each other and a short one with the others.
+#[test]
+fn sparse_deep_routes_build_no_chains_of_nodes() {
+    const PAIRS: usize = 5000;
+    let mut rng = fastrand::Rng::with_seed(1);
+    for (length, differing_bit) in [(128, 0), (128, 40), (127, 1), (96, 32), (64, 64)] {
+        let mut pair = |_| {
+            let first = 0x2001 << 112 | rng.u128(..) >> 16;
+            [first, first ^ 1 << differing_bit].map(|bits| IpAddr::from(Ipv6Addr::from(bits)))
+        };
+        let addresses = Vec::from_iter((0..PAIRS).flat_map(&mut pair));
+        let route = |&address| IpNet::new_assert(address, length);
+        let table: Table = addresses.iter().map(route).zip(0..).collect();
+        settles_below(&table, 2 * PAIRS * 150);
+        for (value, address) in addresses.iter().enumerate() {
+            let found = table.lookup_cloned(*address);
+            assert_eq!(found, Some((route(address).trunc(), value)));
+        }
+    }
 }
 
 #[test]

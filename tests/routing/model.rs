@@ -101,6 +101,11 @@ fn run(seed: u64, steady: &[(IpNet, usize)]) {
             "seed {seed}"
         );
         assert!(routes.lookup_many(addresses).eq(expected), "seed {seed}");
+        assert_eq!(
+            addresses.map(|address| table.lookup_cloned(address)),
+            expected.map(|route| route.map(|(prefix, &value)| (prefix, value))),
+            "seed {seed}"
+        );
         let asked = if rng.bool() {
             prefix
         } else {
@@ -130,6 +135,15 @@ fn run(seed: u64, steady: &[(IpNet, usize)]) {
 #[test]
 fn answers_match_a_linear_scan() {
     (0..150).for_each(|seed| run(seed, &[]));
+}
+
+/// The table is large before its routes differ in their first bytes.
+#[test]
+fn answers_match_a_linear_scan_in_a_large_table_of_one_network() {
+    let v4 = (0..5000).map(|n| IpAddr::from(Ipv4Addr::from(0xf001_0000 + n * 7)));
+    let v6 = (0..5000).map(|n| IpAddr::from(Ipv6Addr::from((0xf001_0002 << 96) + (n << 60))));
+    let steady = Vec::from_iter(v4.chain(v6).map(|host| (host.into(), usize::MAX)));
+    (156..160).for_each(|seed| run(seed, &steady));
 }
 
 #[test]

@@ -50,9 +50,11 @@ fn lookups_are_linearizable(table: Table, address: IpAddr, lengths: [u8; 4]) {
         }
     };
     race(write, || {
-        let routes = table.pin();
         let first = finished.load(SeqCst);
+        let cloned = table.lookup_cloned(address);
+        let routes = table.pin();
         let mut seen = vec![routes.lookup(address)];
+        seen.push(cloned.as_ref().map(|(prefix, value)| (*prefix, value)));
         seen.extend(routes.lookup_many([address; 3]));
         seen.push(routes.lookup_prefix(&prefixes[3]));
         let all: Vec<_> = routes.lookup_all(address).collect();

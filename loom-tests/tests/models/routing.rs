@@ -1,16 +1,13 @@
 //! Queries of a routing table while routes come and go.
 //!
-//! Routes of up to 8 bits are in the root, those of up to 16 a level down, and so on.
+//! Routes of up to 8 bits are in a node of depth 0, those of up to 16 in one of depth 1, and so on.
 
 use std::collections::BTreeMap;
 use std::net::{IpAddr, Ipv4Addr};
 
 use harness::{Race, Tracked};
-use loom::sync::atomic::AtomicU8;
-use loom::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use loom::thread::yield_now;
-use nestmap::routing::{IpNet, Pinned};
-use nestmap::{RoutingTable, probe};
+use nestmap::RoutingTable;
+use nestmap::routing::IpNet;
 
 use Write::{Announce, Withdraw};
 
@@ -36,17 +33,19 @@ enum Size {
 #[derive(Clone, Copy, Debug)]
 enum Query {
     Lookup,
+    Cloned,
     Batch,
     All,
 }
 
 impl Query {
-    fn ask(self, routes: &Pinned<'_, Tracked>) -> Answer {
+    fn ask(self, table: &Table) -> Answer {
         let value = |(_, value): (IpNet, &Tracked)| value.get();
         match self {
-            Self::Lookup => routes.lookup(ADDRESS).map(value).into_iter().collect(),
-            Self::Batch => routes.lookup_many([ADDRESS]).flatten().map(value).collect(),
-            Self::All => routes.lookup_all(ADDRESS).map(value).collect(),
+            Self::Lookup => Vec::from_iter(table.pin().lookup(ADDRESS).map(value)),
+            Self::Cloned => Vec::from_iter(table.lookup_cloned(ADDRESS).map(|route| route.1.get())),
+            Self::Batch => Vec::from_iter(table.pin().lookup_many([ADDRESS]).flatten().map(value)),
+            Self::All => table.pin().lookup_all(ADDRESS).map(value).collect(),
         }
     }
 
@@ -54,7 +53,7 @@ impl Query {
         let holding = model.iter().filter(|(prefix, _)| prefix.contains(&ADDRESS));
         let mut values = holding.map(|(_, &value)| value);
         match self {
-            Self::Lookup | Self::Batch => values.next_back().into_iter().collect(),
+            Self::Lookup | Self::Cloned | Self::Batch => values.next_back().into_iter().collect(),
             Self::All => values.collect(),
         }
     }
@@ -102,7 +101,7 @@ fn race(query: Query, size: Size, present: &'static [&str], writes: &'static [Wr
     }
     Race::new(move || table(size, present))
         .thread(move |table| apply(table, writes))
-        .observer(move |table| query.ask(&table.pin()))
+        .observer(move |table| query.ask(table))
         .preemptions(if writes.len() > 2 { 2 } else { 3 })
         .label(format!("{query:?}, {size:?}"))
         .expect(answers);
@@ -136,7 +135,27 @@ fn a_leaf_is_split() {
 }
 
 #[test]
-fn a_chain_of_nodes_is_pruned() {
+fn a_node_is_put_above_another_and_left_out_again() {
+    queries_against(
+        &["10.0.0.0/8", "10.1.2.128/25", "10.1.2.192/26"],
+        &[
+            Announce("10.1.0.0/16"),
+            Withdraw("10.1.0.0/16"),
+            Announce("10.1.2.0/25"),
+        ],
+    );
+}
+
+#[test]
+fn a_link_skips_a_byte_that_differs() {
+    queries_against(
+        &["10.1.9.0/25", "10.1.9.0/26", "10.9.0.0/24"],
+        &[Announce("10.1.0.0/16"), Announce("10.1.2.0/25")],
+    );
+}
+
+#[test]
+fn a_node_gives_way_to_a_leaf() {
     queries_against(
         &["10.1.2.0/25", "10.1.2.0/26", "10.9.0.0/24"],
         &[Withdraw("10.1.2.0/26"), Withdraw("10.1.2.0/25")],
@@ -230,6 +249,22 @@ fn a_hidden_value_stays_in_a_node_that_has_left() {
     );
 }
 
+/// Two links hide it in turn. The upper one would then have its first node again, but for the copy.
+#[test]
+fn a_value_is_hidden_while_a_node_moves_down_and_up() {
+    race(
+        Query::Lookup,
+        Size::Small,
+        &["10.0.0.0/8", "10.1.2.128/25", "10.1.9.0/24"],
+        &[
+            Announce("10.1.0.0/16"),
+            Announce("10.0.0.0/8"),
+            Announce("10.1.2.0/25"),
+            Withdraw("10.1.0.0/16"),
+        ],
+    );
+}
+
 fn matched_length(table: &Table) -> Option<u8> {
     Some(table.pin().lookup(ADDRESS)?.0.prefix_len())
 }
@@ -275,41 +310,59 @@ fn two_updates_of_one_route_both_count() {
     Race::new(|| table(Size::Small, &["10.0.0.0/8"]))
         .thread(increment)
         .thread(increment)
-        .finally(|table| Query::Lookup.ask(&table.pin()))
+        .finally(|table| Query::Lookup.ask(table))
         .preemptions(2)
         .expect([[vec![2]]]);
 }
 
-/// The reader runs the token of a node that left after its read, and the next write frees the node.
-/// No fence of a real pin orders the two, and the turns order only what the collector would: the token
-/// is made before it runs.
-#[test]
-fn a_token_orders_the_last_load_of_a_node_before_it_is_freed() {
-    fn await_turn(turn: &AtomicU8, own: u8) {
-        while turn.load(Acquire) != own {
-            yield_now();
-        }
-    }
-    // A third route would retire a node in the set-up, whose token nobody runs.
-    let present = &["10.0.0.0/8", "11.0.0.0/8"];
-    Race::new(|| (table(Size::Small, present), AtomicU8::new(0)))
-        .thread(|(table, turn)| {
-            await_turn(turn, 1);
-            apply(table, &[Withdraw("11.0.0.0/8")]);
-            turn.store(2, Release);
-            await_turn(turn, 3);
-            apply(table, &[Announce("12.0.0.0/8")]);
-        })
-        .observer(|(table, turn)| {
-            let mut is_found = false;
-            probe::expire_after(|| {
-                is_found = table.pin().contains_key(&net("10.0.0.0/8"));
-                turn.store(1, Relaxed);
-                await_turn(turn, 2);
-            });
-            turn.store(3, Relaxed);
-            is_found
-        })
+/// The first write retires the node that the query reads, and the second may free it. No route leaves,
+/// so only the query's own mark is in the way.
+fn frees_a_node_beside(label: &str, query: fn(&Table) -> Answer) {
+    Race::new(|| table(Size::Small, &["10.0.0.0/8", "11.0.0.0/8"]))
+        .thread(|table| apply(table, &[Announce("12.0.0.0/8"), Announce("13.0.0.0/8")]))
+        .observer(query)
+        .real_marks()
         .preemptions(2)
-        .expect([[true]]);
+        .label(label.into())
+        .expect([[vec![0]]]);
+}
+
+#[test]
+fn a_node_is_freed_beside_a_marked_reader() {
+    frees_a_node_beside("Lookup", |table| Query::Lookup.ask(table));
+    frees_a_node_beside("Cloned", |table| Query::Cloned.ask(table));
+    frees_a_node_beside("Batch", |table| Query::Batch.ask(table));
+    frees_a_node_beside("All", |table| Query::All.ask(table));
+    frees_a_node_beside("Exact", |table| {
+        Vec::from_iter(table.pin().get(&net("10.0.0.0/8")).map(Tracked::get))
+    });
+    frees_a_node_beside("Prefix", |table| {
+        let routes = table.pin();
+        Vec::from_iter(
+            routes
+                .lookup_prefix(&net("10.1.0.0/16"))
+                .map(|route| route.1.get()),
+        )
+    });
+    frees_a_node_beside("Within", |table| {
+        Vec::from_iter(
+            table
+                .pin()
+                .within(&net("10.0.0.0/8"))
+                .map(|route| route.1.get()),
+        )
+    });
+}
+
+#[test]
+fn a_value_is_dropped_beside_a_lookup_that_clones_it() {
+    Race::new(|| table(Size::Small, &["10.0.0.0/8"]))
+        .thread(|table| {
+            apply(table, &[Announce("10.0.0.0/8")]);
+            table.reclaim();
+        })
+        .observer(|table| Query::Cloned.ask(table))
+        .real_marks()
+        .preemptions(2)
+        .expect([[vec![0]], [vec![100]]]);
 }

@@ -26,6 +26,9 @@ struct Chunk<T> {
     items: PhantomData<T>,
 }
 
+// SAFETY: it owns its block and its items.
+unsafe impl<T: Send> Send for Chunk<T> {}
+
 impl<T> Chunk<T> {
     #[inline]
     fn at(&self, index: usize) -> *mut T {

@@ -3,19 +3,24 @@
 use std::alloc::{self, Layout};
 use std::ptr::{self, NonNull};
 
-use super::node::{BITMAP, Directory, LINK, Link, Node, SHORT, Target, WIDE_CHILDREN};
-use super::place::{GROUPS, Place};
+use super::node::{BITMAP, LINK, Link, NodeHeader, SHORT, Target, TrieNode, WIDE_CHILDREN};
+use super::place::{GROUPS, NodePlace};
 use super::popcount::Popcount;
-use crate::sync::LOOM;
+use super::prefix::Stem;
+use crate::sync::{LOOM, model};
 
-impl<'g, R> Node<'g, R> {
+impl<'g, R> TrieNode<'g, R> {
     /// A new node with these places, which all differ.
     ///
     /// # Safety
     ///
     /// Each target is fit to be [stored](Link::store) in the link for its place.
-    pub(super) unsafe fn of(contents: &mut [(Place, Target<'g, R>)], is_wide: bool) -> Self {
-        let wide_byte = |place: Place| place.as_child().filter(|_| is_wide);
+    pub(super) unsafe fn of(
+        stem: Stem,
+        contents: &mut [(NodePlace, Target<'g, R>)],
+        is_wide: bool,
+    ) -> Self {
+        let wide_byte = |place: NodePlace| place.as_child().filter(|_| is_wide);
         contents.sort_unstable_by_key(|&(place, _)| (wide_byte(place), place));
         assert!(contents.is_sorted_by(|a, b| a.0 != b.0), "a place repeats");
         let in_groups = contents.partition_point(|&(place, _)| wide_byte(place).is_none());
@@ -40,7 +45,7 @@ impl<'g, R> Node<'g, R> {
                 end += LINK;
             }
         }
-        draft.write(0, directory);
+        draft.write(0, NodeHeader { stem, directory });
         if is_wide {
             (0..=255).for_each(|byte| draft.write_child(byte, Link::<R>::empty()));
         }
@@ -57,7 +62,17 @@ impl<'g, R> Node<'g, R> {
     pub(super) fn reshaped(self) -> Self {
         let mut contents: Vec<_> = self.contents().collect();
         // SAFETY: each target comes from the link for the same place.
-        unsafe { Self::of(&mut contents, !self.is_wide()) }
+        unsafe { Self::of(*self.stem(), &mut contents, !self.is_wide()) }
+    }
+
+    /// # Safety
+    ///
+    /// Only this thread writes to the node.
+    pub(super) unsafe fn copied(self, count: Popcount) -> Self {
+        // SAFETY: the caller is the one writer.
+        let draft = unsafe { Draft::splice(self, self.size(count), 0..0, 0) };
+        // SAFETY: it has every byte of this node.
+        unsafe { draft.finish() }
     }
 
     /// A copy with one more place, for which this node has no link.
@@ -65,25 +80,30 @@ impl<'g, R> Node<'g, R> {
     /// # Safety
     ///
     /// The target is fit to be [stored](Link::store) there, and only this thread writes to the node.
-    pub(super) unsafe fn with(self, place: Place, target: Target<'g, R>, count: Popcount) -> Self {
+    pub(super) unsafe fn with(
+        self,
+        place: NodePlace,
+        target: Target<'g, R>,
+        count: Popcount,
+    ) -> Self {
         assert!(self.get(place, count).is_none(), "the place is taken");
-        let (mut directory, size) = (*self.directory(), self.size(count));
+        let (mut header, size) = (*self.header(), self.size(count));
         let mut offset = self.offset(place.group());
         let (bitmap, at, added);
         match place.group() {
             Some(group) if offset == SHORT => {
-                (directory[group], offset) = (size as u16, size);
+                (header.directory[group], offset) = (size as u16, size);
                 (bitmap, at, added) = (0, size, BITMAP + LINK);
             }
             group => {
                 bitmap = self.group(group).bitmap();
                 (at, added) = (link_offset(offset, bitmap, place, count), LINK);
-                shift(&mut directory, offset, LINK as i16);
+                shift(&mut header, offset, LINK as i16);
             }
         }
         // SAFETY: the caller is the one writer.
         let mut draft = unsafe { Draft::splice(self, size, at..at, added) };
-        draft.write(0, directory);
+        draft.write(0, header);
         draft.write(offset, bitmap | place.mask());
         // SAFETY: the caller vouches for the target.
         draft.write(at + added - LINK, unsafe { Link::new(target) });
@@ -96,7 +116,7 @@ impl<'g, R> Node<'g, R> {
     /// # Safety
     ///
     /// Only this thread writes to the node.
-    pub(super) unsafe fn without(self, place: Place, count: Popcount) -> Self {
+    pub(super) unsafe fn without(self, place: NodePlace, count: Popcount) -> Self {
         let (offset, bitmap) = (
             self.offset(place.group()),
             self.group(place.group()).bitmap(),
@@ -106,23 +126,23 @@ impl<'g, R> Node<'g, R> {
         let link = link_offset(offset, bitmap, place, count);
         let cut = if emptied.is_some() { offset } else { link }..link + LINK;
 
-        let mut directory = *self.directory();
-        shift(&mut directory, offset, -(cut.len() as i16));
+        let mut header = *self.header();
+        shift(&mut header, offset, -(cut.len() as i16));
         // SAFETY: the caller is the one writer.
         let mut draft = unsafe { Draft::splice(self, self.size(count), cut, 0) };
         match emptied {
-            Some(group) => directory[group] = SHORT as u16,
+            Some(group) => header.directory[group] = SHORT as u16,
             None => draft.write(offset, bitmap ^ place.mask()),
         }
-        draft.write(0, directory);
+        draft.write(0, header);
         // SAFETY: a link went with its bit, or a whole group with its offset.
         unsafe { draft.finish() }
     }
 
-    /// The bytes from the directory to the end of the last group.
+    /// The bytes from the header to the end of the last group.
     #[inline]
     fn size(self, count: Popcount) -> usize {
-        let last = self.directory().iter().copied().fold(0, u16::max).into();
+        let last = self.header().directory.into_iter().fold(0, u16::max).into();
         // SAFETY: an offset in the directory is that of a bitmap.
         let bitmap = unsafe {
             self.start()
@@ -154,19 +174,19 @@ impl<'g, R> Node<'g, R> {
 
 /// Where the link for a place is or would be, in the group at `offset`.
 #[inline]
-fn link_offset(offset: usize, bitmap: u64, place: Place, count: Popcount) -> usize {
+fn link_offset(offset: usize, bitmap: u64, place: NodePlace, count: Popcount) -> usize {
     offset + BITMAP + count.ones(bitmap & (place.mask() - 1)) * LINK
 }
 
 /// Moves the groups that lie behind the one at `offset`.
 #[inline]
-fn shift(directory: &mut Directory, offset: usize, distance: i16) {
-    for later in directory {
+fn shift(header: &mut NodeHeader, offset: usize, distance: i16) {
+    for later in &mut header.directory {
         *later = later.wrapping_add_signed(distance * i16::from(*later > offset as u16));
     }
 }
 
-/// The bytes before a node's directory.
+/// The bytes before a node's header.
 #[inline]
 fn front(is_wide: bool) -> usize {
     usize::from(is_wide) * WIDE_CHILDREN
@@ -178,7 +198,7 @@ fn layout(bytes: usize) -> Layout {
     Layout::from_size_align(bytes, align_of::<Link<()>>()).expect("a node has a few thousand bytes")
 }
 
-/// The memory of a node that is being written. Offsets count from its directory.
+/// The memory of a node that is being written. Offsets count from its header.
 struct Draft {
     start: *mut u8,
     size: usize,
@@ -209,7 +229,7 @@ impl Draft {
     /// `size` is the node's, and no other thread writes to it.
     #[inline]
     unsafe fn splice<R>(
-        node: Node<'_, R>,
+        node: TrieNode<'_, R>,
         size: usize,
         cut: std::ops::Range<usize>,
         gap: usize,
@@ -253,9 +273,9 @@ impl Draft {
     ///
     /// Every byte has been written, and together they are a node.
     #[inline]
-    unsafe fn finish<'g, R>(self) -> Node<'g, R> {
+    unsafe fn finish<'g, R>(self) -> TrieNode<'g, R> {
         // SAFETY: as the caller says.
-        let node = unsafe { Node::at(self.start, self.is_wide) };
+        let node = unsafe { TrieNode::at(self.start, self.is_wide) };
         if LOOM {
             self.separate_links(node);
         }
@@ -263,9 +283,9 @@ impl Draft {
     }
 
     /// Loom's atomic is a handle, so a copy of its bytes would still be the old node's link.
-    fn separate_links<R>(self, node: Node<'_, R>) {
+    fn separate_links<R>(self, node: TrieNode<'_, R>) {
         let count = Popcount::detect();
-        let children = (0..=255).filter(|_| self.is_wide).map(Place::child);
+        let children = (0..=255).filter(|_| self.is_wide).map(NodePlace::child);
         let taken: Vec<_> = node.contents().map(|(place, _)| place).collect();
         for place in taken.into_iter().chain(children) {
             let link = node.get(place, count).expect("the place has a link");
@@ -291,24 +311,23 @@ impl OwnedNode {
     pub(super) fn bytes(&self) -> usize {
         self.bytes
     }
+
+    /// Loom sees no `dealloc`, but does check that a plain write races with no load.
+    fn overwrite_a_link(&mut self) {
+        let is_wide = self.bytes > WIDE_CHILDREN;
+        let offset = if is_wide { 0 } else { self.bytes - LINK };
+        let link = self.block.as_ptr().wrapping_add(offset);
+        // SAFETY: a wide node begins with a link, and a model's narrow nodes are smaller and end with
+        // one. Nobody else has the node.
+        model::overwrite(unsafe { &mut *link.cast() });
+    }
 }
 
 impl Drop for OwnedNode {
     #[inline]
     fn drop(&mut self) {
-        // Loom sees no `dealloc`, but does check that a plain write races with no load.
-        #[cfg(nestmap_loom)]
-        if !std::thread::panicking() {
-            // Only a wide node may have no link behind its directory.
-            let offset = if self.bytes > WIDE_CHILDREN {
-                0
-            } else {
-                self.bytes - LINK
-            };
-            let link = self.block.as_ptr().wrapping_add(offset);
-            // SAFETY: a wide node begins with a link, and a model's narrow nodes are smaller and end
-            // with one. Nobody else has the node.
-            unsafe { &mut *link.cast::<crate::sync::atomic::AtomicPtr<u8>>() }.with_mut(|_| ());
+        if LOOM && !std::thread::panicking() {
+            self.overwrite_a_link();
         }
         // SAFETY: `Draft::new` allocated the block with this layout, and nobody else has it.
         unsafe { alloc::dealloc(self.block.as_ptr(), layout(self.bytes)) };
@@ -327,8 +346,9 @@ mod tests {
         let (mut rng, count) = (fastrand::Rng::with_seed(1), Popcount::detect());
         let routes: Vec<u32> = (0..767).collect();
         for is_wide in [false, true] {
-            let children = (0..=255).filter(|_| !is_wide).map(Place::child);
-            let prefixes = (0..=255).flat_map(|byte| (0..=8).map(move |n| Place::route(byte, n)));
+            let children = (0..=255).filter(|_| !is_wide).map(NodePlace::child);
+            let prefixes =
+                (0..=255).flat_map(|byte| (0..=8).map(move |n| NodePlace::route(byte, n)));
             let all = BTreeSet::from_iter(children.chain(prefixes));
             let mut places: Vec<_> = all.into_iter().zip(&routes).collect();
             rng.shuffle(&mut places);
@@ -338,8 +358,11 @@ mod tests {
             steps.extend(&places[1..]);
 
             // SAFETY: there is no target.
-            let (mut node, mut model) = (unsafe { Node::of(&mut [], is_wide) }, BTreeMap::new());
-            let free = |node: Node<'_, u32>| {
+            let (mut node, mut model) = (
+                unsafe { TrieNode::of(Stem::EMPTY, &mut [], is_wide) },
+                BTreeMap::new(),
+            );
+            let free = |node: TrieNode<'_, u32>| {
                 // SAFETY: the test frees each node once, and then leaves it alone.
                 drop(unsafe { node.into_owned(count) });
             };

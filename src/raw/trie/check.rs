@@ -12,7 +12,7 @@ pub(super) fn check<'g, const N: usize, V>(
     routes: impl ExactSizeIterator<Item = &'g Route<N, V>>,
     bytes: usize,
 ) {
-    assert_eq!(measure(root.load(), 0), (routes.len(), bytes));
+    assert_eq!(measure(root.load(), true), (routes.len(), bytes));
     for route in routes {
         let linked = path::exact(root, &route.prefix, Popcount::detect());
         let is_linked = linked.is_some_and(|linked| std::ptr::eq(linked, route));
@@ -21,17 +21,21 @@ pub(super) fn check<'g, const N: usize, V>(
 }
 
 /// The routes and the bytes of nodes, in and below a target.
-fn measure<R>(target: Target<'_, R>, depth: usize) -> (usize, usize) {
+fn measure<R>(target: Target<'_, R>, is_root: bool) -> (usize, usize) {
     let Some(node) = target.node() else {
         return (target.route().iter().len(), 0);
     };
-    let parts = node
-        .contents()
-        .map(|(_, target)| measure(target, depth + 1));
-    let (routes, bytes) = parts.fold((0, node.bytes(Popcount::detect())), |a, b| {
-        (a.0 + b.0, a.1 + b.1)
-    });
-    assert!(routes >= 2, "a node should be a leaf");
-    assert!(depth < WIDE_LEVELS || !node.is_wide());
-    (routes, bytes)
+    let is_needed = node.contents().count() >= 2 || is_root && node.is_wide();
+    assert!(is_needed, "a node should have been left out");
+    assert!(node.depth() < WIDE_LEVELS || !node.is_wide());
+    assert!(!is_root || node.depth() == 0 || !node.is_wide());
+    let mut sums = (0, node.bytes(Popcount::detect()));
+    for (_, target) in node.contents() {
+        if let Some(child) = target.node() {
+            assert!(child.depth() > node.depth() && (node.is_wide() || !child.is_wide()));
+        }
+        let (routes, bytes) = measure(target, false);
+        sums = (sums.0 + routes, sums.1 + bytes);
+    }
+    sums
 }

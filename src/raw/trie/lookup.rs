@@ -1,141 +1,176 @@
 //! The longest match for an address: singly, and in batches.
 //!
-//! Both count on wide nodes at the top, and on an answer that one link decides. In a small table, or
-//! if the route is further up than the last node, they fall back on [`by_path`].
-
-use std::num::NonZero;
+//! The cache misses of successive lookups overlap, in spite of the mark's fence, as long as no lookup
+//! loads what it has stored since that fence. So all of the usual ways are inlined, and keep the address
+//! in registers: with it on the stack, a lookup in a large table takes nearly twice as long.
 
 use super::node::{Link, Next, Target, WIDE_LEVELS};
+use super::path::{self, Hop};
+use super::place;
 use super::popcount::Popcount;
-use super::prefix::{Prefix, Route};
-use super::{path, place};
+use super::prefix::{Address, Prefix, Route};
 use crate::raw::prefetch;
+use crate::sync::hint::cold_path;
 
 /// The most addresses in a batch: enough that a pass over them outlasts a trip to memory.
-pub(crate) const BATCH: usize = u64::BITS as usize;
+pub(crate) const BATCH: usize = 64;
 
-/// The answer, if one link decides it.
-///
-/// The fewer its instructions, the more its cache misses overlap with those of the next lookup.
+/// The longest route that holds an address.
 #[inline(always)]
 pub(super) fn single<'g, const N: usize, V>(
     root: &'g Link<Route<N, V>>,
-    address: &[u8; N],
+    address: Address<N>,
     count: Popcount,
 ) -> Option<&'g Route<N, V>> {
-    let mut target = below_wide_levels(root.load(), address)?;
-    for &byte in &address[WIDE_LEVELS..] {
-        let Some(node) = target.narrow_node() else {
-            break;
+    // Past this test the compiler knows how to count, and makes no more.
+    if !count.is_best() {
+        return by_path(root, address, count);
+    }
+    let ([.., Hop { mut target, .. }], mut depth) = wide_hops(root, address);
+    while let Some(node) = target.narrow_node() {
+        // As a branch, this lets the CPU choose the byte before the node has arrived.
+        if node.depth() != depth {
+            cold_path();
+            if !node.stem().prefix().holds(&address.bytes()) {
+                break;
+            }
+            depth = node.depth();
+        }
+        match node.next(address.byte(depth), count) {
+            Some(Next::Route(route)) => return Some(route),
+            Some(Next::Child(child)) => target = child.load(),
+            None => break,
+        }
+        depth += 1;
+    }
+    match matching(target, address) {
+        None => further_up(root, target, address, count),
+        leaf => leaf,
+    }
+}
+
+/// The hop from the root, and one through each wide level. Where there is no wide node, the last hop
+/// is repeated. Also gives the number of wide nodes.
+#[inline]
+fn wide_hops<const N: usize, R>(
+    root: &Link<R>,
+    address: Address<N>,
+) -> ([Hop<'_, R>; WIDE_LEVELS + 1], usize) {
+    let top = Hop::take(root);
+    let Some(second) = top.target.wide_child(address.byte(0)).map(Hop::take) else {
+        cold_path();
+        return ([top; 3], 0);
+    };
+    match second.target.wide_child(address.byte(1)) {
+        Some(third) => ([top, second, Hop::take(third)], 2),
+        None => ([top, second, second], 1),
+    }
+}
+
+/// The target, if it is a route that holds the address.
+#[inline]
+fn matching<const N: usize, V>(
+    target: Target<'_, Route<N, V>>,
+    address: Address<N>,
+) -> Option<&Route<N, V>> {
+    (target.route()).filter(|route| route.prefix.holds(&address.bytes()))
+}
+
+/// The answer for an address that nothing in or below `dead_end` holds.
+///
+/// For most addresses that are drawn at random, as those of scans and floods are, there are only wide
+/// nodes above it. Going through them again is quicker than having kept the hops.
+#[inline(always)]
+fn further_up<'g, const N: usize, V>(
+    root: &'g Link<Route<N, V>>,
+    dead_end: Target<'g, Route<N, V>>,
+    address: Address<N>,
+    count: Popcount,
+) -> Option<&'g Route<N, V>> {
+    let ([top, second, last], _) = wide_hops(root, address);
+    if last.target == dead_end {
+        let route_in = |hop: Hop<'g, _>, byte| {
+            (hop.target.wide_node()?).first(byte, place::holding(byte), count)
         };
-        match node.next(byte, count)? {
-            Next::Child(child) => target = child.load(),
-            Next::Route(route) => return Some(route),
+        let found = route_in(second, address.byte(1)).or_else(|| route_in(top, address.byte(0)));
+        let found = found.map(Hop::take);
+        if path::confirm(last, [top, second], found) {
+            return found?.target.route();
         }
     }
-    target.route().filter(|leaf| leaf.prefix.holds(address))
+    by_path(root, address, count)
 }
 
 /// The answer, wherever it is.
+#[cold]
 #[inline(never)]
-pub(super) fn by_path<const N: usize, V>(
+fn by_path<const N: usize, V>(
     root: &Link<Route<N, V>>,
-    address: [u8; N],
+    address: Address<N>,
     count: Popcount,
 ) -> Option<&Route<N, V>> {
-    path::longest(root, &Prefix::host(address), count)
+    path::longest(root, &Prefix::host(address.bytes()), count)
 }
 
-/// Answers the first `len` addresses. It takes them all down a level at a time: each pass starts
+/// Answers up to [`BATCH`] addresses. It takes them all down a node at a time: each pass starts
 /// fetching what the next will read, and has no branch on whether an address goes on.
+///
+/// It looks at no stem. If the route that it ends at holds the address, so do all stems above that.
 #[inline]
 pub(super) fn batch<'g, const N: usize, V>(
     root: &'g Link<Route<N, V>>,
-    addresses: &[[u8; N]; BATCH],
-    len: usize,
+    addresses: &[[u8; N]],
     answers: &mut [Option<&'g Route<N, V>>; BATCH],
     count: Popcount,
 ) {
-    let top = root.load();
     let mut targets = [Target::NOTHING; BATCH];
-    let (mut descending, mut depth) = (Positions::default(), WIDE_LEVELS);
-    for (at, address) in addresses[..len].iter().enumerate() {
-        targets[at] = below_wide_levels(top, address).unwrap_or(Target::NOTHING);
-        targets[at].prefetch();
-        descending.insert_if(at, targets[at].narrow_node().is_some());
+    // The positions whose target is a narrow node.
+    let (mut descending, mut len) = ([0; BATCH], 0);
+    for ((at, &address), target) in addresses.iter().enumerate().zip(&mut targets) {
+        let ([.., last], _) = wide_hops(root, Address::new(address));
+        *target = last.target;
+        target.prefetch();
+        descending[len % BATCH] = at as u8;
+        len += usize::from(target.narrow_node().is_some());
     }
-    while !descending.is_empty() && depth < N {
-        descending = descend(&mut targets, descending, |at| addresses[at][depth], count);
-        depth += 1;
+    while len > 0 {
+        len = descend(&mut targets, &mut descending[..len], addresses, count);
     }
-    for ((address, target), answer) in addresses[..len].iter().zip(&targets).zip(answers) {
-        *answer = match target.route() {
-            Some(route) if route.prefix.holds(address) => Some(route),
-            _ => by_path(root, *address, count),
-        };
+    for ((&address, &target), answer) in addresses.iter().zip(&targets).zip(answers) {
+        let address = Address::new(address);
+        *answer = matching(target, address).or_else(|| single(root, address, count));
     }
 }
 
-/// Takes the nodes at these positions a level down. Returns the positions that have a node again.
-#[inline(always)]
-fn descend<R>(
+/// Takes the targets at these positions a node down. Moves the positions that have a node again to the
+/// front, and returns their number.
+#[inline]
+fn descend<const N: usize, R>(
     targets: &mut [Target<'_, R>; BATCH],
-    nodes: Positions,
-    byte_at: impl Fn(usize) -> u8,
+    positions: &mut [u8],
+    addresses: &[[u8; N]],
     count: Popcount,
-) -> Positions {
-    for at in nodes {
-        if let Some(node) = targets[at].narrow_node() {
-            node.group_for(byte_at(at)).prefetch_bitmap();
+) -> usize {
+    let mut bytes = [0; BATCH];
+    for (&at, byte) in positions.iter().zip(&mut bytes) {
+        if let Some(node) = targets[usize::from(at) % BATCH].narrow_node() {
+            *byte = node.byte_of(&addresses[usize::from(at)]);
+            node.group_for(*byte).prefetch_bitmap();
         }
     }
     let mut links = [None; BATCH];
-    for at in nodes {
-        let (node, byte) = (targets[at].narrow_node(), byte_at(at));
-        links[at] = node.and_then(|node| node.first(byte, place::holding(byte), count));
-        links[at].inspect(|&link| prefetch(link));
+    for ((&at, &byte), link) in positions.iter().zip(&bytes).zip(&mut links) {
+        let node = targets[usize::from(at) % BATCH].narrow_node();
+        *link = node.and_then(|node| node.first(byte, place::holding(byte), count));
+        link.inspect(|&link| prefetch(link));
     }
-    let mut deeper = Positions::default();
-    for at in nodes {
-        targets[at] = links[at].map_or(Target::NOTHING, Link::load);
-        targets[at].prefetch();
-        deeper.insert_if(at, targets[at].narrow_node().is_some());
+    let mut deeper = 0;
+    for (index, link) in (0..positions.len()).zip(&links) {
+        let (at, target) = (positions[index], link.map_or(Target::NOTHING, Link::load));
+        target.prefetch();
+        targets[usize::from(at) % BATCH] = target;
+        positions[deeper] = at;
+        deeper += usize::from(target.narrow_node().is_some());
     }
     deeper
-}
-
-#[inline(always)]
-fn below_wide_levels<'g, const N: usize, R>(
-    root: Target<'g, R>,
-    address: &[u8; N],
-) -> Option<Target<'g, R>> {
-    let mut bytes = address[..WIDE_LEVELS].iter();
-    bytes.try_fold(root, |target, &byte| Some(target.wide_child(byte)?.load()))
-}
-
-/// A set of positions in a batch.
-#[derive(Clone, Copy, Default)]
-struct Positions(u64);
-
-impl Positions {
-    #[inline(always)]
-    fn insert_if(&mut self, at: usize, condition: bool) {
-        self.0 |= u64::from(condition) << at;
-    }
-
-    #[inline(always)]
-    fn is_empty(self) -> bool {
-        self.0 == 0
-    }
-}
-
-impl Iterator for Positions {
-    type Item = usize;
-
-    #[inline(always)]
-    fn next(&mut self) -> Option<usize> {
-        let at = NonZero::new(self.0)?.trailing_zeros();
-        self.0 &= self.0 - 1;
-        Some(at as usize)
-    }
 }

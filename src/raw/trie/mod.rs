@@ -1,18 +1,21 @@
 //! Routes of one address family: a cuckoo table that owns them, and a trie that points at them.
 //!
-//! The trie takes a byte of the address a level. A [node](node) has [bitmaps](place) that never
-//! change, and one atomic *link* for each of its children and routes. A route is in the node of its
-//! own length and nowhere else, unless it is alone below a child link. Then that link points straight
-//! at it, as a *leaf*. So every node has at least two routes in or below it.
+//! A [node](node) looks at one byte of the address. It has [bitmaps](place) that never change, and
+//! one atomic *link* for each of its children and routes. A route is in the node for its own last byte
+//! and nowhere else, unless it is alone below a child link. Then that link points straight at it, as a
+//! *leaf*. A node that would have a single child is left out too, so a link may skip bytes, and each
+//! node has the bytes above it as its [*stem*](prefix::Stem). So every node but a wide root has at
+//! least two children or routes, and there are no more nodes than routes.
 //!
 //! # Writers
 //!
-//! Writers hold the cuckoo table's lock. **Each write takes effect by one store to one link** of a
+//! Writers hold the table's lock. **Each write takes effect by one store to one link** of a
 //! node that is in the trie, or to the root. It puts in a route, nothing, or nodes built for the
 //! purpose, and retires the nodes that it cuts off. So:
 //!
 //! - A node that has left the trie never changes again, and never comes back.
-//! - A route's own link never takes a value twice. A child link can, but only a leaf or nothing.
+//! - A route's own link never takes a value twice. A child link can, but only a leaf or nothing:
+//!   a node moves down when another is put above it, and only its copy moves up.
 //!
 //! Readers ask only the trie, so that store decides a route's presence for all of them.
 //!
@@ -32,27 +35,28 @@
 //!
 //! # Memory
 //!
-//! A route is unlinked before the cuckoo table retires it, so it outlives the [`Pins`] of any
-//! reader that reached it. Nodes have [an epoch of their own](reclaim), which a writer's pin leaves
-//! now and then. **No reference to a node is therefore kept past a call of [`PrefixTable`],** or
-//! across code of its caller. Within this module one lifetime, `'g`, stands for both.
+//! A route is unlinked before the cuckoo table retires it, so it outlives every guard under which it
+//! was reached. Nodes wait only for marks: adding a route copies a node, and loading a table under one
+//! pin would otherwise keep every copy. So each read marks its thread's record, under a pin too, and
+//! **no reference to a node is kept past that mark.** Within this module one lifetime, `'g`, stands for
+//! both guards.
 
 mod build;
-#[cfg(any(test, nestmap_fuzz))]
+#[cfg(any(test, nestmap_checked))]
 mod check;
 mod lookup;
 mod node;
 mod path;
-mod pins;
 mod place;
 mod popcount;
 mod prefix;
-mod reclaim;
 mod scan;
+mod store;
 mod table;
+mod update;
 mod write;
 
 pub(crate) use lookup::BATCH;
-pub(crate) use pins::Pins;
 pub(crate) use prefix::{Prefix, Route};
-pub(crate) use table::{PrefixTable, Routes};
+pub(crate) use table::PrefixTable;
+pub(crate) use update::Routes;

@@ -1,33 +1,42 @@
 //! Nodes in memory, and reading them.
 //!
 //! ```text
-//! | 256 child links | directory | bitmap, links | bitmap, links | ...
-//!   if it is wide   ^ pointer     the short group   the other groups that have a place taken
+//! | 256 child links | stem, directory | bitmap, links | bitmap, links | ...
+//!   if it is wide   ^ pointer           the short group the other groups that have a place taken
 //! ```
 //!
 //! A [group](super::place) has a link for each bit of its bitmap, in the same order. The directory
 //! gives each group's offset. For an empty group it gives that of the short one, which has no bit in
-//! common with any other. So a node with one child takes 56 bytes, and needs no code of its own.
+//! common with any other. So a node with two children takes at most 88 bytes, and needs no code of its
+//! own.
 //!
 //! A *wide* node has its children in front, some of them empty, and only routes in its groups.
 
 use std::marker::PhantomData;
 use std::ptr;
 
-use super::place::{self, CHILDREN, GROUPS, Place};
+use super::place::{self, CHILDREN, GROUPS, NodePlace};
 use super::popcount::Popcount;
+use super::prefix::Stem;
 use crate::raw::prefetch;
 use crate::sync::atomic::AtomicPtr;
 use crate::sync::atomic::Ordering::{Acquire, Release};
 use crate::sync::hint::{cold_path, select};
 
-/// The levels whose nodes are wide in a large table.
+/// In a large table, the nodes of a lesser depth than this are wide.
 pub(super) const WIDE_LEVELS: usize = 2;
 
-/// Each group's distance in bytes from the directory's own start.
-pub(super) type Directory = [u16; GROUPS];
+/// How a node begins. It never changes.
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub(super) struct NodeHeader {
+    pub(super) stem: Stem,
+    /// Each group's distance in bytes from the header's own start.
+    pub(super) directory: [u16; GROUPS],
+}
+
 /// The offset of the short group.
-pub(super) const SHORT: usize = size_of::<Directory>();
+pub(super) const SHORT: usize = size_of::<NodeHeader>();
 /// Sizes in bytes.
 pub(super) const BITMAP: usize = size_of::<u64>();
 pub(super) const LINK: usize = size_of::<Link<()>>();
@@ -57,7 +66,7 @@ impl<R> Link<R> {
         Self(AtomicPtr::new(target.0), PhantomData)
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn load(&self) -> Target<'_, R> {
         // Acquire, with `store`: the reader sees the target initialized, and all earlier writes.
         Target(self.0.load(Acquire), PhantomData)
@@ -86,14 +95,14 @@ impl<'g, R> Target<'g, R> {
         Self(ptr::from_ref(route).cast_mut().cast(), PhantomData)
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn is_node(self) -> bool {
         self.0.addr() & TAGS != 0
     }
 
-    #[inline(always)]
-    pub(super) fn node(self) -> Option<Node<'g, R>> {
-        self.is_node().then_some(Node {
+    #[inline]
+    pub(super) fn node(self) -> Option<TrieNode<'g, R>> {
+        self.is_node().then_some(TrieNode {
             start: self.0.map_addr(|tagged| tagged & !TAGS),
             is_wide: self.0.addr() & WIDE != 0,
             links: PhantomData,
@@ -101,16 +110,25 @@ impl<'g, R> Target<'g, R> {
     }
 
     /// The same for a narrow node only. Subtracting a known tag costs no instruction of its own.
-    #[inline(always)]
-    pub(super) fn narrow_node(self) -> Option<Node<'g, R>> {
-        (self.0.addr() & NARROW != 0).then_some(Node {
+    #[inline]
+    pub(super) fn narrow_node(self) -> Option<TrieNode<'g, R>> {
+        (self.0.addr() & NARROW != 0).then_some(TrieNode {
             start: self.0.wrapping_sub(NARROW),
             is_wide: false,
             links: PhantomData,
         })
     }
 
-    #[inline(always)]
+    #[inline]
+    pub(super) fn wide_node(self) -> Option<TrieNode<'g, R>> {
+        (self.0.addr() & WIDE != 0).then_some(TrieNode {
+            start: self.0.wrapping_sub(WIDE),
+            is_wide: true,
+            links: PhantomData,
+        })
+    }
+
+    #[inline]
     pub(super) fn route(self) -> Option<&'g R> {
         if self.is_node() {
             return None;
@@ -120,27 +138,23 @@ impl<'g, R> Target<'g, R> {
     }
 
     /// The child for this byte, if this is a wide node.
-    #[inline(always)]
+    #[inline]
     pub(super) fn wide_child(self, byte: u8) -> Option<&'g Link<R>> {
-        let node = Node {
-            start: self.0.wrapping_sub(WIDE),
-            is_wide: self.0.addr() & WIDE != 0,
-            links: PhantomData,
-        };
-        node.wide_child(byte)
+        self.wide_node()?.wide_child(byte)
     }
 
-    /// Starts fetching the route, or the node's directory.
-    #[inline(always)]
+    /// Starts fetching the route, or the node's header.
+    #[inline]
     pub(super) fn prefetch(self) {
         prefetch(self.0);
+        prefetch(self.0.wrapping_add(SHORT));
     }
 }
 
 /// # Safety
 ///
 /// There is a link at `address`, which is good for `'g`.
-#[inline(always)]
+#[inline]
 unsafe fn link_at<'g, R>(address: *mut u8) -> &'g Link<R> {
     // SAFETY: a link is there. Told so, the compiler does not test an `Option` of it twice.
     unsafe { std::hint::assert_unchecked(!address.is_null()) };
@@ -149,7 +163,7 @@ unsafe fn link_at<'g, R>(address: *mut u8) -> &'g Link<R> {
 }
 
 /// A node that is good for `'g`.
-pub(super) struct Node<'g, R> {
+pub(super) struct TrieNode<'g, R> {
     start: *mut u8,
     is_wide: bool,
     links: PhantomData<&'g Link<R>>,
@@ -161,10 +175,10 @@ pub(super) enum Next<'g, R> {
     Route(&'g R),
 }
 
-impl<'g, R> Node<'g, R> {
+impl<'g, R> TrieNode<'g, R> {
     /// # Safety
     ///
-    /// A whole node of this kind has its directory at `start`, and is good for `'g`.
+    /// A whole node of this kind has its header at `start`, and is good for `'g`.
     #[inline]
     pub(super) unsafe fn at(start: *mut u8, is_wide: bool) -> Self {
         Self {
@@ -174,68 +188,87 @@ impl<'g, R> Node<'g, R> {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn target(self) -> Target<'g, R> {
         let tag = if self.is_wide { WIDE } else { NARROW };
         Target(self.start.wrapping_add(tag), PhantomData)
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn is_wide(self) -> bool {
         self.is_wide
     }
 
-    /// The address of the directory.
-    #[inline(always)]
+    /// The address of the header.
+    #[inline]
     pub(super) fn start(self) -> *mut u8 {
         self.start
     }
 
-    #[inline(always)]
-    pub(super) fn directory(self) -> &'g Directory {
-        // SAFETY: a node is good for `'g`, and nothing writes to its directory.
+    #[inline]
+    pub(super) fn header(self) -> &'g NodeHeader {
+        // SAFETY: a node is good for `'g`, and nothing writes to its header.
         unsafe { &*self.start().cast() }
     }
 
+    #[inline]
+    pub(super) fn stem(self) -> &'g Stem {
+        &self.header().stem
+    }
+
+    #[inline]
+    pub(super) fn depth(self) -> usize {
+        self.stem().depth()
+    }
+
+    /// The byte of an address that the node looks at.
+    #[inline]
+    pub(super) fn byte_of<const N: usize>(self, address: &[u8; N]) -> u8 {
+        address[self.depth() % N]
+    }
+
     /// The offset of a group, or of the short one for `None`.
-    #[inline(always)]
+    #[inline]
     pub(super) fn offset(self, group: Option<usize>) -> usize {
-        group.map_or(SHORT, |group| self.directory()[group].into())
+        group.map_or(SHORT, |group| self.header().directory[group].into())
     }
 
-    #[inline(always)]
-    pub(super) fn group(self, group: Option<usize>) -> Group<'g, R> {
-        Group(self.start().wrapping_add(self.offset(group)), PhantomData)
+    #[inline]
+    pub(super) fn group(self, group: Option<usize>) -> LinkGroup<'g, R> {
+        LinkGroup(self.start().wrapping_add(self.offset(group)), PhantomData)
     }
 
-    #[inline(always)]
-    pub(super) fn group_for(self, byte: u8) -> Group<'g, R> {
+    #[inline]
+    pub(super) fn group_for(self, byte: u8) -> LinkGroup<'g, R> {
         self.group(Some(place::group_of(byte)))
     }
 
-    #[inline(always)]
+    #[inline]
     fn wide_child(self, byte: u8) -> Option<&'g Link<R>> {
         let first = self.start.wrapping_sub(WIDE_CHILDREN);
-        // SAFETY: a wide node has 256 links before its directory, and is good for `'g`.
+        // SAFETY: a wide node has 256 links before its header, and is good for `'g`.
         self.is_wide
             .then(|| unsafe { link_at(first.wrapping_add(usize::from(byte) * LINK)) })
     }
 
     /// The link for a place. For the child of a wide node there is always one.
-    #[inline(always)]
-    pub(super) fn get(self, place: Place, count: Popcount) -> Option<&'g Link<R>> {
+    #[inline]
+    pub(super) fn get(self, place: NodePlace, count: Popcount) -> Option<&'g Link<R>> {
         let wide = place.as_child().and_then(|byte| self.wide_child(byte));
         wide.or_else(|| self.group(place.group()).first(place.mask(), count))
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn child(self, byte: u8, count: Popcount) -> Option<&'g Link<R>> {
-        let narrow = || self.group_for(byte).first(Place::child(byte).mask(), count);
+        let narrow = || {
+            self.group_for(byte)
+                .first(NodePlace::child(byte).mask(), count)
+        };
         self.wide_child(byte).or_else(narrow)
     }
 
     /// The link for the first place of `mask`, which has only places that hold `byte`.
-    #[inline(always)]
+    #[inline]
     pub(super) fn first(self, byte: u8, mask: u64, count: Popcount) -> Option<&'g Link<R>> {
         let own = self.group_for(byte);
         select(own.has_any(mask), own, self.group(None)).first(mask, count)
@@ -261,30 +294,30 @@ impl<'g, R> Node<'g, R> {
     }
 
     /// The children and routes that the node has.
-    pub(super) fn contents(self) -> impl Iterator<Item = (Place, Target<'g, R>)> {
+    pub(super) fn contents(self) -> impl Iterator<Item = (NodePlace, Target<'g, R>)> {
         let wide = (0..=255).map_while(move |byte| Some((byte, self.wide_child(byte)?.load())));
         let wide = wide.filter(|&(_, target)| target != Target::NOTHING);
         let taken = (0..GROUPS).filter(move |&group| self.offset(Some(group)) != SHORT);
         let groups = [None].into_iter().chain(taken.map(Some));
         let grouped = groups.flat_map(move |index| {
             let group = self.group(index);
-            Place::all_in(index, group.bitmap()).zip(group.links().iter().map(Link::load))
+            NodePlace::all_in(index, group.bitmap()).zip(group.links().iter().map(Link::load))
         });
-        grouped.chain(wide.map(|(byte, target)| (Place::child(byte), target)))
+        grouped.chain(wide.map(|(byte, target)| (NodePlace::child(byte), target)))
     }
 }
 
 /// A bitmap of a node, and the links behind it.
-pub(super) struct Group<'g, R>(*mut u8, PhantomData<&'g Link<R>>);
+pub(super) struct LinkGroup<'g, R>(*mut u8, PhantomData<&'g Link<R>>);
 
-impl<'g, R> Group<'g, R> {
-    #[inline(always)]
+impl<'g, R> LinkGroup<'g, R> {
+    #[inline]
     pub(super) fn bitmap(self) -> u64 {
         // SAFETY: a group begins with its bitmap, to which nothing writes. Only links align it.
         unsafe { self.0.cast::<u64>().read_unaligned() }
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn has_any(self, mask: u64) -> bool {
         self.bitmap() & mask != 0
     }
@@ -296,7 +329,7 @@ impl<'g, R> Group<'g, R> {
     }
 
     /// The link for the lowest place of `mask` that is taken.
-    #[inline(always)]
+    #[inline]
     pub(super) fn first(self, mask: u64, count: Popcount) -> Option<&'g Link<R>> {
         let taken = self.bitmap() & mask;
         if taken == 0 {
@@ -307,13 +340,13 @@ impl<'g, R> Group<'g, R> {
         Some(unsafe { link_at(self.0.wrapping_add(BITMAP - LINK + up_to_it * LINK)) })
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn prefetch_bitmap(self) {
         prefetch(self.0);
     }
 
     /// Starts fetching the links that the bitmap's own cache line may not have.
-    #[inline(always)]
+    #[inline]
     fn prefetch_links(self) {
         prefetch(self.0.wrapping_add(CACHE_LINE));
     }
@@ -335,18 +368,18 @@ impl<R> PartialEq for Target<'_, R> {
     }
 }
 
-impl<R> Clone for Node<'_, R> {
+impl<R> Clone for TrieNode<'_, R> {
     fn clone(&self) -> Self {
         *self
     }
 }
 
-impl<R> Copy for Node<'_, R> {}
+impl<R> Copy for TrieNode<'_, R> {}
 
-impl<R> Clone for Group<'_, R> {
+impl<R> Clone for LinkGroup<'_, R> {
     fn clone(&self) -> Self {
         *self
     }
 }
 
-impl<R> Copy for Group<'_, R> {}
+impl<R> Copy for LinkGroup<'_, R> {}

@@ -4,110 +4,126 @@
 //! again, and after that all the others. Only the last can have changed and changed back. So if all
 //! are as before, all held their values at the moment that it was loaded again.
 
-use super::node::{Link, Node, Target};
-use super::place::{self, Place};
+use super::node::{Link, Target, TrieNode};
+use super::place::{self, NodePlace};
 use super::popcount::Popcount;
 use super::prefix::{Prefix, Route};
-use crate::sync::hint::select;
 
 /// A link on the way, and what it held.
-pub(super) struct Step<'g, R> {
+pub(super) struct Hop<'g, R> {
     pub(super) link: &'g Link<R>,
     pub(super) target: Target<'g, R>,
 }
 
-impl<'g, R> Step<'g, R> {
-    #[inline(always)]
-    fn take(link: &'g Link<R>) -> Self {
+impl<'g, R> Hop<'g, R> {
+    #[inline]
+    pub(super) fn take(link: &'g Link<R>) -> Self {
         let target = link.load();
         Self { link, target }
     }
 
-    #[inline(always)]
+    #[inline]
     fn is_current(&self) -> bool {
         self.link.load() == self.target
     }
+
+    /// The node that it reached, if a route with this prefix belongs in or below that.
+    #[inline]
+    pub(super) fn node_for<const N: usize>(&self, prefix: &Prefix<N>) -> Option<TrieNode<'g, R>> {
+        (self.target.node()).filter(|node| node.stem().leads_to(prefix))
+    }
 }
 
-impl<R> Clone for Step<'_, R> {
+impl<R> Clone for Hop<'_, R> {
     fn clone(&self) -> Self {
         *self
     }
 }
 
-impl<R> Copy for Step<'_, R> {}
+impl<R> Copy for Hop<'_, R> {}
 
-/// Goes as far towards the node of `prefix` as the trie does. Shows each node's step to `pass` with its
-/// depth, but for the last step, which it returns. That may be to a node, a leaf or nothing.
-#[inline(always)]
+/// Goes as far towards `prefix` as the trie does, and shows `visit` each node that
+/// [leads to it](super::prefix::Stem::leads_to). Returns the last hop. That is to the last of those
+/// nodes, or else to a leaf, to a node that leads elsewhere, or to nothing.
+#[inline]
 pub(super) fn walk<'g, const N: usize, R>(
     root: &'g Link<R>,
     prefix: &Prefix<N>,
     count: Popcount,
-    mut pass: impl FnMut(usize, Step<'g, R>),
-) -> (usize, Step<'g, R>) {
-    let bottom = usize::from(prefix.length().saturating_sub(1) / 8).min(N - 1);
-    let mut step = Step::take(root);
-    for depth in 0..bottom {
-        let (byte, _) = prefix.byte(depth);
-        let Some(child) = step.target.node().and_then(|node| node.child(byte, count)) else {
-            return (depth, step);
-        };
-        pass(depth, step);
-        step = Step::take(child);
+    mut visit: impl FnMut(Hop<'g, R>, TrieNode<'g, R>),
+) -> Hop<'g, R> {
+    let mut hop = Hop::take(root);
+    while let Some(node) = hop.node_for(prefix) {
+        visit(hop, node);
+        if node.depth() == prefix.depth() {
+            break;
+        }
+        match node.child(node.byte_of(&prefix.address()), count) {
+            Some(child) => hop = Hop::take(child),
+            None => break,
+        }
     }
-    (bottom, step)
+    hop
 }
 
-/// All the steps of a [`walk`].
-pub(super) struct Path<'g, const N: usize, R> {
-    /// By depth, up to that of the last.
-    steps: [Step<'g, R>; N],
-    depth: usize,
+/// All the hops of a [`walk`].
+struct Path<'g, const N: usize, R> {
+    /// Those to the nodes that it visited, from the root down. No two have the same depth.
+    hops: [Hop<'g, R>; N],
+    len: usize,
+    last: Hop<'g, R>,
 }
 
 impl<'g, const N: usize, R> Path<'g, N, R> {
     /// A path that has not been [followed](Self::follow). A whole one would be dear to return.
-    #[inline(always)]
-    pub(super) fn new(root: &'g Link<R>) -> Self {
-        let unused = Step {
+    #[inline]
+    fn new(root: &'g Link<R>) -> Self {
+        let unused = Hop {
             link: root,
             target: Target::NOTHING,
         };
         Self {
-            steps: [unused; N],
-            depth: 0,
+            hops: [unused; N],
+            len: 0,
+            last: unused,
         }
     }
 
     /// Walks from the root, in the place of any earlier walk.
-    #[inline(always)]
-    pub(super) fn follow(&mut self, prefix: &Prefix<N>, count: Popcount) {
-        let root = self.steps[0].link;
-        let (depth, last) = walk(root, prefix, count, |depth, step| self.steps[depth] = step);
-        (self.depth, self.steps[depth]) = (depth, last);
+    #[inline]
+    fn follow(&mut self, root: &'g Link<R>, prefix: &Prefix<N>, count: Popcount) {
+        self.len = 0;
+        self.last = walk(root, prefix, count, |hop, _| {
+            self.hops[self.len] = hop;
+            self.len += 1;
+        });
     }
 
-    #[inline(always)]
-    pub(super) fn last(&self) -> Step<'g, R> {
-        self.steps[self.depth]
+    /// The nodes, from the root down.
+    #[inline]
+    fn nodes(&self) -> impl DoubleEndedIterator<Item = TrieNode<'g, R>> {
+        (self.hops[..self.len].iter()).filter_map(|hop| hop.target.node())
     }
 
-    /// The nodes, from the root down, each with its depth and the link to it.
-    #[inline(always)]
-    pub(super) fn nodes(
-        &self,
-    ) -> impl DoubleEndedIterator<Item = (usize, &'g Link<R>, Node<'g, R>)> {
-        let steps = self.steps[..self.depth + 1].iter().enumerate();
-        steps.filter_map(|(depth, step)| Some((depth, step.link, step.target.node()?)))
+    #[inline]
+    fn confirms(&self, routes: impl IntoIterator<Item = Hop<'g, R>>) -> bool {
+        confirm(self.last, self.hops[..self.len].iter().copied(), routes)
     }
+}
 
-    /// Whether the path and these routes of its nodes all were as loaded at one moment.
-    #[inline(always)]
-    fn confirms(&self, routes: &[Step<'g, R>]) -> bool {
-        let are_current = |steps: &[Step<'g, R>]| steps.iter().all(Step::is_current);
-        self.last().is_current() && are_current(&self.steps[..self.depth]) && are_current(routes)
-    }
+/// Whether a path, and these routes of its nodes, all were as loaded at one moment.
+#[inline]
+pub(super) fn confirm<'g, R: 'g>(
+    last: Hop<'g, R>,
+    above: impl IntoIterator<Item = Hop<'g, R>>,
+    routes: impl IntoIterator<Item = Hop<'g, R>>,
+) -> bool {
+    last.is_current() && are_current(above) && are_current(routes)
+}
+
+#[inline]
+fn are_current<'g, R: 'g>(hops: impl IntoIterator<Item = Hop<'g, R>>) -> bool {
+    hops.into_iter().all(|hop| hop.is_current())
 }
 
 /// The route with exactly this prefix. One link decides that.
@@ -117,15 +133,15 @@ pub(super) fn exact<'g, const N: usize, V>(
     prefix: &Prefix<N>,
     count: Popcount,
 ) -> Option<&'g Route<N, V>> {
-    let (depth, Step { target, .. }) = walk(root, prefix, count, |_, _| ());
-    match target.node() {
-        Some(node) => node.get(prefix.place(depth), count)?.load().route(),
-        None => target.route().filter(|leaf| leaf.prefix == *prefix),
+    let last = walk(root, prefix, count, |_, _| ());
+    match last.node_for(prefix) {
+        Some(node) => node.get(prefix.place(node.depth()), count)?.load().route(),
+        None => last.target.route().filter(|leaf| leaf.prefix == *prefix),
     }
 }
 
 /// The longest route that covers `prefix`.
-#[inline(always)]
+#[inline]
 pub(super) fn longest<'g, const N: usize, V>(
     root: &'g Link<Route<N, V>>,
     prefix: &Prefix<N>,
@@ -133,25 +149,16 @@ pub(super) fn longest<'g, const N: usize, V>(
 ) -> Option<&'g Route<N, V>> {
     let mut path = Path::new(root);
     loop {
-        path.follow(prefix, count);
+        path.follow(root, prefix, count);
         if let Some(leaf) = covering_leaf(&path, prefix) {
             return Some(leaf);
         }
-        // Which group has the answer cannot be predicted, so it is chosen with no branch.
-        let mut best = (path.steps[0].target.node()?.group(None), 0);
-        for (depth, _, node) in path.nodes() {
-            let (byte, bits) = prefix.byte(depth);
-            let mask = place::covering(byte, bits);
-            for group in [node.group(None), node.group_for(byte)] {
-                let has_route = group.has_any(mask);
-                best = (
-                    select(has_route, group, best.0),
-                    select(has_route, mask, best.1),
-                );
-            }
-        }
-        let found = best.0.first(best.1, count).map(Step::take);
-        if path.confirms(found.as_slice()) {
+        let found = path.nodes().rev().find_map(|node| {
+            let (byte, bits) = prefix.byte(node.depth());
+            node.first(byte, place::covering(byte, bits), count)
+        });
+        let found = found.map(Hop::take);
+        if path.confirms(found) {
             return found?.target.route();
         }
     }
@@ -165,35 +172,35 @@ pub(super) fn covering<'g, const N: usize, V>(
 ) -> Vec<&'g Route<N, V>> {
     let mut path = Path::new(root);
     loop {
-        path.follow(prefix, count);
-        let links = path.nodes().flat_map(|(depth, _, node)| {
-            let (byte, bits) = prefix.byte(depth);
+        path.follow(root, prefix, count);
+        let links = path.nodes().flat_map(|node| {
+            let (byte, bits) = prefix.byte(node.depth());
             covering_links(node, byte, bits, count)
         });
-        let found: Vec<_> = links.map(Step::take).collect();
-        if path.confirms(&found) {
-            let routes = found.iter().filter_map(|step| step.target.route());
+        let found: Vec<_> = links.map(Hop::take).collect();
+        if path.confirms(found.iter().copied()) {
+            let routes = found.iter().filter_map(|hop| hop.target.route());
             return routes.chain(covering_leaf(&path, prefix)).collect();
         }
     }
 }
 
-#[inline(always)]
+#[inline]
 fn covering_leaf<'g, const N: usize, V>(
     path: &Path<'g, N, Route<N, V>>,
     prefix: &Prefix<N>,
 ) -> Option<&'g Route<N, V>> {
-    let leaf = path.last().target.route();
+    let leaf = path.last.target.route();
     leaf.filter(|leaf| leaf.prefix.covers(prefix))
 }
 
 /// The node's routes that cover the top `bits` of `byte`, shortest first.
 #[inline]
 fn covering_links<R>(
-    node: Node<'_, R>,
+    node: TrieNode<'_, R>,
     byte: u8,
     bits: u8,
     count: Popcount,
 ) -> impl Iterator<Item = &Link<R>> {
-    (0..=bits).filter_map(move |bits| node.get(Place::route(byte, bits), count))
+    (0..=bits).filter_map(move |bits| node.get(NodePlace::route(byte, bits), count))
 }

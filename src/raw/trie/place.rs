@@ -23,49 +23,49 @@ static HOLDING: [u64; 256] = {
     let mut i = 0;
     while i < 256 * 9 {
         let (byte, bits) = ((i / 9) as u8, (i % 9) as u8);
-        masks[i / 9] |= Place::child(byte).mask() | Place::route(byte, bits).mask();
+        masks[i / 9] |= NodePlace::child(byte).mask() | NodePlace::route(byte, bits).mask();
         i += 1;
     }
     masks
 };
 
 /// The places that hold this byte, in its own group and in the short one.
-#[inline(always)]
+#[inline]
 pub(super) fn holding(byte: u8) -> u64 {
     HOLDING[usize::from(byte)]
 }
 
 /// Those of them that are routes of at most `bits` bits.
-#[inline(always)]
+#[inline]
 pub(super) fn covering(byte: u8, bits: u8) -> u64 {
     match bits {
         8 => holding(byte) & !CHILDREN,
-        _ => holding(byte) & u64::MAX << Place::route(byte, bits).bit,
+        _ => holding(byte) & u64::MAX << NodePlace::route(byte, bits).bit,
     }
 }
 
-#[inline(always)]
+#[inline]
 pub(super) const fn group_of(byte: u8) -> usize {
     byte as usize / (256 / GROUPS)
 }
 
 /// Something that a node may have a link for. Ordered by group, the short one first, and then by bit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Place {
+pub(super) struct NodePlace {
     group: Option<u8>,
     bit: u8,
 }
 
-impl Place {
+impl NodePlace {
     /// For the longer routes that go on with this byte.
-    #[inline(always)]
+    #[inline]
     pub(super) const fn child(byte: u8) -> Self {
         let (group, bit) = (Some(byte / 16), byte % 16);
         Self { group, bit }
     }
 
     /// For the route that ends with the top `bits` of this byte.
-    #[inline(always)]
+    #[inline]
     pub(super) const fn route(byte: u8, bits: u8) -> Self {
         // The prefixes of half a byte are numbered as a binary heap, and laid out from a top bit down.
         let (group, bit) = match bits {
@@ -86,18 +86,18 @@ impl Place {
     }
 
     /// Its group, unless that is the short one.
-    #[inline(always)]
+    #[inline]
     pub(super) fn group(self) -> Option<usize> {
         self.group.map(|group| usize::from(group) % GROUPS)
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) const fn mask(self) -> u64 {
         1 << self.bit
     }
 
     /// The byte whose child this is.
-    #[inline(always)]
+    #[inline]
     pub(super) fn as_child(self) -> Option<u8> {
         let group = self.group.filter(|_| self.mask() & CHILDREN != 0)?;
         Some(group * 16 + self.bit)
@@ -112,9 +112,9 @@ mod tests {
 
     #[test]
     fn each_child_and_prefix_has_a_place_of_its_own() {
-        let mut all = BTreeSet::from_iter((0..=255).map(Place::child));
+        let mut all = BTreeSet::from_iter((0..=255).map(NodePlace::child));
         for bits in 0..=8 {
-            all.extend((0..=255).map(|byte| Place::route(byte, bits)));
+            all.extend((0..=255).map(|byte| NodePlace::route(byte, bits)));
         }
         assert_eq!(all.len(), 256 + 511);
         assert!(all.iter().filter_map(|place| place.as_child()).eq(0..=255));
@@ -123,8 +123,10 @@ mod tests {
     #[test]
     fn the_places_that_cover_a_prefix_lie_longest_first() {
         for (byte, bits) in (0..=255).flat_map(|byte| (0..=8).map(move |bits| (byte, bits))) {
-            let found = Place::all_in(None, covering(byte, bits)).map(Place::mask);
-            let expected = (0..=bits).rev().map(|bits| Place::route(byte, bits).mask());
+            let found = NodePlace::all_in(None, covering(byte, bits)).map(NodePlace::mask);
+            let expected = (0..=bits)
+                .rev()
+                .map(|bits| NodePlace::route(byte, bits).mask());
             assert!(found.eq(expected), "{byte}/{bits}");
         }
     }

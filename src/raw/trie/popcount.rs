@@ -21,21 +21,13 @@ impl Popcount {
         Self { is_best: true }
     }
 
-    /// # Safety
-    ///
-    /// [`detect`](Self::detect) has returned a way that [is the best](Self::is_best).
-    #[inline(always)]
-    pub(super) unsafe fn assume_best() -> Self {
-        Self { is_best: true }
-    }
-
     /// Whether no CPU has a better way in this build.
-    #[inline(always)]
+    #[inline]
     pub(super) fn is_best(self) -> bool {
         self.is_best
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn ones(self, bits: u64) -> usize {
         #[cfg(target_arch = "x86_64")]
         if IS_OPTIONAL {

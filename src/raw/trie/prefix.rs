@@ -1,6 +1,7 @@
-//! Prefixes and routes, for addresses of `N` bytes.
+//! Prefixes, routes and stems, for addresses of `N` bytes.
 
-use super::place::Place;
+use super::place::NodePlace;
+use crate::sync::hint::select;
 
 /// The longest address.
 const MAX_BYTES: usize = 16;
@@ -21,6 +22,28 @@ static NETMASKS: [[u8; MAX_BYTES]; 256] = {
 pub(crate) struct Prefix<const N: usize> {
     address: [u8; N],
     length: u8,
+}
+
+/// An address of `N` bytes as a number, with its first byte lowest. A lookup keeps it in registers.
+#[derive(Clone, Copy)]
+pub(super) struct Address<const N: usize>(u128);
+
+impl<const N: usize> Address<N> {
+    #[inline]
+    pub(super) fn new(bytes: [u8; N]) -> Self {
+        Self(u128::from_le(to_bits(bytes)))
+    }
+
+    #[inline]
+    pub(super) fn bytes(self) -> [u8; N] {
+        to_bytes(self.0.to_le())
+    }
+
+    #[inline]
+    pub(super) fn byte(self, depth: usize) -> u8 {
+        let half = select(N > 8 && depth >= 8, (self.0 >> 64) as u64, self.0 as u64);
+        (half >> (depth % 8 * 8)) as u8
+    }
 }
 
 /// An entry of the cuckoo table. Its alignment leaves a link two bits for tags.
@@ -84,20 +107,75 @@ impl<const N: usize> Prefix<N> {
         self.length <= other.length && self.holds(&other.address)
     }
 
+    /// The depth of a node that has a place for this route.
+    #[inline]
+    pub(super) fn depth(&self) -> usize {
+        usize::from(self.length.saturating_sub(1) / 8)
+    }
+
     /// The byte that a node at this depth looks at, and how many of its bits are in the prefix.
     #[inline]
     pub(super) fn byte(&self, depth: usize) -> (u8, u8) {
-        (self.address[depth], (self.length - 8 * depth as u8).min(8))
+        (
+            self.address[depth % N],
+            (self.length - 8 * depth as u8).min(8),
+        )
     }
 
     /// Where a node at this depth has the route, or the child that leads to it.
     #[inline]
-    pub(super) fn place(&self, depth: usize) -> Place {
-        let byte = self.address[depth];
+    pub(super) fn place(&self, depth: usize) -> NodePlace {
+        let byte = self.address[depth % N];
         match self.length - 8 * depth as u8 {
-            bits @ ..=8 => Place::route(byte, bits),
-            _ => Place::child(byte),
+            bits @ ..=8 => NodePlace::route(byte, bits),
+            _ => NodePlace::child(byte),
         }
+    }
+}
+
+/// The first bytes of an address: those that all routes in and below a node share. The node looks at
+/// the next one, so their number is its *depth*.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(C)]
+pub(super) struct Stem {
+    /// Zero from the depth on.
+    bytes: [u8; MAX_BYTES - 1],
+    depth: u8,
+}
+
+impl Stem {
+    pub(super) const EMPTY: Self = Self {
+        bytes: [0; MAX_BYTES - 1],
+        depth: 0,
+    };
+
+    /// The longest stem that both addresses begin with, of at most `depth` bytes.
+    pub(super) fn shared<const N: usize>(a: [u8; N], b: [u8; N], depth: usize) -> Self {
+        let depth = (0..depth).find(|&at| a[at] != b[at]).unwrap_or(depth);
+        let bytes = to_bytes(to_bits(a) & netmask(8 * depth as u8));
+        let depth = depth as u8;
+        Self { bytes, depth }
+    }
+
+    #[inline]
+    pub(super) fn depth(&self) -> usize {
+        self.depth.into()
+    }
+
+    pub(super) fn first_byte(&self) -> u8 {
+        self.bytes[0]
+    }
+
+    #[inline]
+    pub(super) fn prefix<const N: usize>(&self) -> Prefix<N> {
+        let (address, length) = (to_bytes(to_bits(self.bytes)), 8 * self.depth);
+        Prefix { address, length }
+    }
+
+    /// Whether a route with this prefix belongs in or below the stem's node.
+    #[inline]
+    pub(super) fn leads_to<const N: usize>(&self, prefix: &Prefix<N>) -> bool {
+        self.depth() <= prefix.depth() && self.prefix().holds(&prefix.address)
     }
 }
 

@@ -4,13 +4,13 @@ use std::collections::VecDeque;
 use std::ops::{Bound, ControlFlow, RangeBounds};
 
 use super::node::{Link, Target};
-use super::place::{self, Place};
+use super::place::{self, NodePlace};
 use super::popcount::Popcount;
 use super::prefix::{Prefix, Route};
-use crate::sync::LOOM;
+use crate::sync::threshold;
 
 /// The routes to list for each walk from the root.
-const PORTION: usize = if LOOM || cfg!(nestmap_fuzz) { 3 } else { 128 };
+const PORTION: usize = threshold(128, 3, 3);
 
 /// Appends the first routes inside `prefix` that come after `after`. Returns whether there may be more.
 ///
@@ -30,7 +30,7 @@ pub(super) fn next_portion<'g, const N: usize, V>(
         routes,
         count,
     };
-    scan.visit(root.load(), 0, true, true).is_break()
+    scan.visit(root.load()).is_break()
 }
 
 struct Scan<'s, 'g, const N: usize, V> {
@@ -43,30 +43,27 @@ struct Scan<'s, 'g, const N: usize, V> {
 }
 
 impl<'g, const N: usize, V> Scan<'_, 'g, N, V> {
-    /// The flags say whether the target is on the way to the first address, and to the last.
-    fn visit(
-        &mut self,
-        target: Target<'g, Route<N, V>>,
-        depth: usize,
-        at_first: bool,
-        at_last: bool,
-    ) -> ControlFlow<()> {
+    fn visit(&mut self, target: Target<'g, Route<N, V>>) -> ControlFlow<()> {
         let Some(node) = target.node() else {
             return self.offer(target);
         };
-        let low = if at_first { self.first[depth] } else { 0 };
-        let high = if at_last { self.last[depth] } else { u8::MAX };
+        let stem = node.stem().prefix();
+        let first = self.first.max(stem.address());
+        let last = self.last.min(stem.last_address());
+        if first > last {
+            return ControlFlow::Continue(());
+        }
+        let (low, high) = (node.byte_of(&first), node.byte_of(&last));
         let (is_wide, short) = (node.is_wide(), node.group(None).bitmap());
         let is_held = |byte| (node.group_for(byte).bitmap() | short) & place::holding(byte) != 0;
         for byte in (low..=high).filter(|&byte| is_wide || is_held(byte)) {
             for bits in 8 - byte.trailing_zeros() as u8..9 {
-                if let Some(link) = node.get(Place::route(byte, bits), self.count) {
+                if let Some(link) = node.get(NodePlace::route(byte, bits), self.count) {
                     self.offer(link.load())?;
                 }
             }
             if let Some(child) = node.child(byte, self.count) {
-                let (at_first, at_last) = (at_first && byte == low, at_last && byte == high);
-                self.visit(child.load(), depth + 1, at_first, at_last)?;
+                self.visit(child.load())?;
             }
         }
         ControlFlow::Continue(())

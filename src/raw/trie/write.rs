@@ -1,35 +1,56 @@
-//! Changing the trie. A write builds or retires at most one node a level, whatever is below its route.
+//! Changing the trie. A write builds and retires a few nodes, whatever is below its route.
 
-use super::node::{Link, Node, Target};
-use super::path::{self, Path, Step};
+use super::build::OwnedNode;
+use super::node::{Link, Target, TrieNode};
+use super::path::{self, Hop};
+use super::place::NodePlace;
 use super::popcount::Popcount;
-use super::prefix::{Prefix, Route};
-use super::reclaim::Retired;
-use crate::sync::LOOM;
+use super::prefix::{Prefix, Route, Stem};
+use crate::raw::reclaim::{Deadline, Readers, Retired};
+use crate::sync::threshold;
 
 /// From this many routes on, the top two levels are wide. They then take up to half a megabyte.
-const MANY_ROUTES: usize = if LOOM || cfg!(nestmap_fuzz) { 6 } else { 4096 };
+const MANY_ROUTES: usize = threshold(4096, 6, 6);
+/// Writes from one look at the clock to the next. A retired node expires after about two.
+const WRITES_A_ROUND: usize = threshold(64, 4, 1);
+/// The most nodes that a write frees, which is more than it can retire.
+const NODES_A_WRITE: usize = 6;
 
-/// What only the writer of a trie touches. It needs no pin for nodes, since it alone frees them.
-pub(super) struct Writer {
-    pub(super) retired: Retired,
+/// What only the writer of a trie touches. It needs no guard for nodes, since it alone frees them.
+pub(super) struct TrieWriter {
+    retired: Retired<OwnedNode>,
+    retired_bytes: usize,
     /// The memory of the nodes in the trie.
-    pub(super) bytes: usize,
+    linked_bytes: usize,
     routes: usize,
+    /// The writes of this round.
+    writes: usize,
     /// The root's child to widen next.
     turn: u8,
     count: Popcount,
 }
 
-impl Writer {
+impl TrieWriter {
     pub(super) fn new() -> Self {
         Self {
-            retired: Retired::default(),
-            bytes: 0,
+            retired: Retired::new(Readers::Marked),
+            retired_bytes: 0,
+            linked_bytes: 0,
             routes: 0,
+            writes: 0,
             turn: 0,
             count: Popcount::detect(),
         }
+    }
+
+    /// The memory of all nodes that have not been freed.
+    pub(super) fn bytes(&self) -> usize {
+        self.linked_bytes + self.retired_bytes + self.retired.bytes()
+    }
+
+    #[cfg(any(test, nestmap_checked))]
+    pub(super) fn linked_bytes(&self) -> usize {
+        self.linked_bytes
     }
 
     /// Brings what a write of this prefix will read into the processor's cache. Called while the cuckoo
@@ -40,11 +61,10 @@ impl Writer {
     /// `root` is that of this writer's trie.
     #[inline]
     pub(super) unsafe fn prefetch<const N: usize, R>(&self, root: &Link<R>, prefix: &Prefix<N>) {
-        let (depth, Step { target, .. }) = path::walk(root, prefix, self.count, |_, _| ());
-        let link = target
-            .node()
-            .and_then(|node| node.get(prefix.place(depth), self.count));
-        link.map_or(target, Link::load).prefetch();
+        let last = path::walk(root, prefix, self.count, |_, _| ());
+        let node = last.node_for(prefix);
+        let link = node.and_then(|node| node.get(prefix.place(node.depth()), self.count));
+        link.map_or(last.target, Link::load).prefetch();
     }
 
     /// Adds a route, or puts it in the place of the one with its prefix.
@@ -52,7 +72,7 @@ impl Writer {
     /// # Safety
     ///
     /// `root` is that of this writer's trie. The route stays allocated until it has been replaced or
-    /// removed there, and all pins from before that have ended.
+    /// removed there, and all guards from before that have ended.
     #[inline]
     pub(super) unsafe fn insert<'g, const N: usize, V>(
         &mut self,
@@ -60,18 +80,21 @@ impl Writer {
         route: &'g Route<N, V>,
     ) {
         let (prefix, new, count) = (&route.prefix, Target::of_route(route), self.count);
-        let (depth, Step { link, target }) = path::walk(root, prefix, count, |_, _| ());
-        if let Some(node) = target.node() {
-            let place = prefix.place(depth);
+        let last @ Hop { link, target } = path::walk(root, prefix, count, |_, _| ());
+        if let Some(node) = last.node_for(prefix) {
+            let place = prefix.place(node.depth());
             match node.get(place, count) {
                 Some(link) => return publish(link, new),
                 // SAFETY: the caller vouches for the route, and `&mut self` is the one writer.
                 None => self.replace(link, node, unsafe { node.with(place, new, count) }),
             }
+        } else if let Some(node) = target.node() {
+            let address = node.stem().prefix().address();
+            publish(link, self.fork(route, target, Prefix::host(address)));
         } else {
             match target.route() {
                 Some(leaf) if leaf.prefix == *prefix => return publish(link, new),
-                Some(leaf) => publish(link, self.split([leaf, route], depth)),
+                Some(leaf) => publish(link, self.fork(route, target, leaf.prefix)),
                 None => publish(link, new),
             }
         }
@@ -81,72 +104,75 @@ impl Writer {
         }
     }
 
-    /// Builds the nodes from this depth down to where two routes part.
-    fn split<'g, const N: usize, V>(
+    /// Builds the node at which a new route parts from a leaf, or from a node that leads elsewhere.
+    /// `inside` is the leaf's prefix, or any in the node.
+    fn fork<'g, const N: usize, V>(
         &mut self,
-        routes: [&'g Route<N, V>; 2],
-        depth: usize,
+        route: &'g Route<N, V>,
+        other: Target<'g, Route<N, V>>,
+        inside: Prefix<N>,
     ) -> Target<'g, Route<N, V>> {
-        let [a, b] = routes.map(|route| (route.prefix.place(depth), Target::of_route(route)));
-        let contents: &mut [_] = match a.0 == b.0 {
-            true => &mut [(a.0, self.split(routes, depth + 1))],
-            false => &mut [a, b],
-        };
-        // SAFETY: the callers of `insert` vouched for the routes. Two that differ share only a child.
-        let node = unsafe { Node::of(contents, false) };
-        self.bytes += node.bytes(self.count);
-        node.target()
+        let deepest = route.prefix.depth().min(inside.depth());
+        let stem = Stem::shared(route.prefix.address(), inside.address(), deepest);
+        let mut contents = [
+            (route.prefix.place(stem.depth()), Target::of_route(route)),
+            (inside.place(stem.depth()), other),
+        ];
+        // SAFETY: the callers of `insert` vouched for the routes. A host prefix is a route's place only
+        // at the last depth, and the stem is shorter than that of a node that leads elsewhere.
+        self.adopt(unsafe { TrieNode::of(stem, &mut contents, false) })
     }
 
-    /// Removes a route that is in the trie.
+    /// Removes the route with this prefix, which is in the trie.
     ///
     /// # Safety
     ///
     /// `root` is that of this writer's trie.
-    pub(super) unsafe fn remove<const N: usize, V>(
-        &mut self,
-        root: &Link<Route<N, V>>,
-        route: &Route<N, V>,
-    ) {
-        let prefix: &Prefix<N> = &route.prefix;
-        let mut path = Path::new(root);
-        path.follow(prefix, self.count);
+    pub(super) unsafe fn remove<const N: usize, R>(&mut self, root: &Link<R>, prefix: &Prefix<N>) {
+        let mut holder = None;
+        let last = path::walk(root, prefix, self.count, |hop, node| {
+            holder = Some((hop.link, node));
+        });
         self.routes -= 1;
-        let Some((depth, link, node)) = path.nodes().next_back() else {
+        let Some((link, node)) = holder else {
             return publish(root, Target::NOTHING);
         };
-        let place = prefix.place(depth);
-        match sole(node.contents().filter(|&(other, _)| other != place)) {
-            Some((_, survivor)) if !survivor.is_node() => self.prune(&path, survivor),
+        let place = prefix.place(node.depth());
+        let is_wide_root = node.is_wide() && node.depth() == 0;
+        let others = node.contents().filter(|&(other, _)| other != place);
+        match sole(others) {
+            Some((_, survivor)) if !is_wide_root => self.bypass(link, node, survivor),
             _ if node.is_wide() && place.as_child().is_some() => {
-                publish(path.last().link, Target::NOTHING);
+                publish(last.link, Target::NOTHING);
             }
             // SAFETY: `&mut self` is the one writer.
             _ => self.replace(link, node, unsafe { node.without(place, self.count) }),
         }
     }
 
-    /// Puts a leaf in the place of the path's last node, and of those above that lead only to it.
-    fn prune<const N: usize, R>(&mut self, path: &Path<'_, N, R>, leaf: Target<'_, R>) {
-        let above = path.nodes().rev().skip(1);
-        let chain = above.take_while(|(_, _, node)| sole(node.contents()).is_some());
-        let pruned = chain.count() + 1;
-        let (_, link, _) = path
-            .nodes()
-            .nth_back(pruned - 1)
-            .expect("it was just counted");
-        publish(link, leaf);
-        for (_, _, node) in path.nodes().rev().take(pruned) {
-            self.retire(node);
+    /// Puts what is left of a node's contents in its place.
+    fn bypass<R>(&mut self, link: &Link<R>, node: TrieNode<'_, R>, survivor: Target<'_, R>) {
+        match survivor.node() {
+            // The link may have held this child before, and must not take a node twice.
+            // SAFETY: `&mut self` is the one writer.
+            Some(child) => self.replace(link, child, unsafe { child.copied(self.count) }),
+            None => publish(link, survivor),
         }
+        self.retire(node);
     }
 
     /// Widens the root, its child for this byte and one other, so that no write pays for all.
     fn widen<R>(&mut self, root: &Link<R>, byte: u8) {
-        self.reshape(root, true);
+        if let Some(node) = root.load().node().filter(|node| node.depth() > 0) {
+            let place = NodePlace::child(node.stem().first_byte());
+            // SAFETY: the node is in the trie, and goes to a child link.
+            let above = unsafe { TrieNode::of(Stem::EMPTY, &mut [(place, node.target())], true) };
+            publish(root, self.adopt(above));
+        }
+        self.reshape(root, 0, true);
         for byte in [byte, self.turn] {
             if let Some(child) = root.load().wide_child(byte) {
-                self.reshape(child, true);
+                self.reshape(child, 1, true);
             }
         }
         self.turn = self.turn.wrapping_add(1);
@@ -158,30 +184,75 @@ impl Writer {
     ///
     /// `root` is that of this writer's trie.
     pub(super) unsafe fn shrink_to_fit<R>(&mut self, root: &Link<R>) {
-        if self.routes < MANY_ROUTES {
-            for child in (0..=255).filter_map(|byte| root.load().wide_child(byte)) {
-                self.reshape(child, false);
-            }
-            self.reshape(root, false);
+        let Some(node) = (root.load().wide_node()).filter(|_| self.routes < MANY_ROUTES) else {
+            return;
+        };
+        for child in (0..=255).filter_map(|byte| root.load().wide_child(byte)) {
+            self.reshape(child, 1, false);
+        }
+        let mut targets = node.contents().map(|(_, target)| target);
+        match (targets.next(), targets.next()) {
+            (survivor, None) => self.bypass(root, node, survivor.unwrap_or(Target::NOTHING)),
+            _ => self.reshape(root, 0, false),
         }
     }
 
-    fn reshape<R>(&mut self, link: &Link<R>, wide: bool) {
-        if let Some(node) = link.load().node().filter(|node| node.is_wide() != wide) {
+    /// Makes the link's target wide or narrow, if it is a node of this depth.
+    #[inline]
+    fn reshape<R>(&mut self, link: &Link<R>, depth: usize, wide: bool) {
+        let is_meant = |node: &TrieNode<'_, R>| node.is_wide() != wide && node.depth() == depth;
+        if let Some(node) = link.load().node().filter(is_meant) {
             self.replace(link, node, node.reshaped());
         }
     }
 
-    fn replace<R>(&mut self, link: &Link<R>, old: Node<'_, R>, new: Node<'_, R>) {
-        self.bytes += new.bytes(self.count);
-        publish(link, new.target());
+    fn replace<R>(&mut self, link: &Link<R>, old: TrieNode<'_, R>, new: TrieNode<'_, R>) {
+        publish(link, self.adopt(new));
         self.retire(old);
     }
 
-    fn retire<R>(&mut self, node: Node<'_, R>) {
-        self.bytes -= node.bytes(self.count);
-        // SAFETY: the node has just lost its one link in the trie, and the list waits for its readers.
-        self.retired.push(unsafe { node.into_owned(self.count) });
+    /// Counts a new node, which is about to be linked.
+    fn adopt<'g, R>(&mut self, node: TrieNode<'g, R>) -> Target<'g, R> {
+        self.linked_bytes += node.bytes(self.count);
+        node.target()
+    }
+
+    fn retire<R>(&mut self, node: TrieNode<'_, R>) {
+        // SAFETY: the node has just left the trie, and the list waits for its readers.
+        let node = unsafe { node.into_owned(self.count) };
+        self.linked_bytes -= node.bytes();
+        self.retired_bytes += node.bytes();
+        self.retired.push(node);
+    }
+
+    /// Does a write's share of freeing nodes. Now and then it returns a deadline for the caller to hasten.
+    #[inline]
+    pub(super) fn end_write(&mut self) -> Option<Deadline> {
+        if self.retired.len() == 0 {
+            return None;
+        }
+        self.writes = (self.writes + 1) % WRITES_A_ROUND;
+        let deadline = (self.writes == 0).then(|| self.update()).flatten();
+        self.free(NODES_A_WRITE);
+        deadline
+    }
+
+    /// Looks at the clock. Returns the deadline that retired nodes are still waiting for.
+    pub(super) fn update(&mut self) -> Option<Deadline> {
+        self.retired.update()
+    }
+
+    /// How many nodes [`Self::free`] could free.
+    pub(super) fn expired(&self) -> usize {
+        self.retired.expired()
+    }
+
+    /// Frees up to so many of the nodes that have expired.
+    #[inline]
+    pub(super) fn free(&mut self, most: usize) {
+        for node in std::iter::from_fn(|| self.retired.pop()).take(most) {
+            self.retired_bytes -= node.bytes();
+        }
     }
 }
 

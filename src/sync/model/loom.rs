@@ -82,3 +82,9 @@ pub(crate) fn short_path_failed() {
 pub(crate) fn start_over() {
     loom::skip_branch();
 }
+
+/// Fails the model unless every load of this pointer so far comes before the call.
+#[cfg(feature = "routing")]
+pub(crate) fn overwrite(pointer: &mut loom::sync::atomic::AtomicPtr<u8>) {
+    pointer.with_mut(|_| ());
+}

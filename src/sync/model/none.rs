@@ -26,6 +26,9 @@ pub(crate) fn short_path_failed() {}
 #[inline]
 pub(crate) fn start_over() {}
 
+#[cfg(feature = "routing")]
+pub(crate) fn overwrite(_: &mut std::sync::atomic::AtomicPtr<u8>) {}
+
 /// The fuzzers choose nothing.
 #[cfg(nestmap_checked)]
 pub mod choices {}

@@ -1,4 +1,4 @@
-//! The calls of `RoutingTable` that name an exact prefix, on prefixes that nest.
+//! The calls of `RoutingTable` that name an exact prefix, and `lookup_cloned`, on prefixes that nest.
 
 use std::net::{Ipv4Addr, Ipv6Addr};
 
@@ -23,8 +23,25 @@ fn prefix(key: usize) -> IpNet {
 
 /// Each value carries its key.
 impl Subject for RoutingTable<(usize, u64)> {
+    /// The longest match for a prefix's address tells of that prefix, unless a longer one hides it.
     fn get(&self, key: usize) -> Value {
-        self.pin().get(&prefix(key)).map(|route| route.1)
+        let asked = prefix(key);
+        match self.lookup_cloned(asked.addr()) {
+            Some((found, (found_key, value))) if found.prefix_len() >= asked.prefix_len() => {
+                assert_eq!(prefix(found_key), found);
+                match found == asked {
+                    true => Some(value),
+                    false => self.get_many(&[key])[0],
+                }
+            }
+            _ => None,
+        }
+    }
+
+    fn get_many(&self, keys: &[usize]) -> Vec<Value> {
+        let routes = self.pin();
+        let get = |&key: &usize| routes.get(&prefix(key)).map(|route| route.1);
+        keys.iter().map(get).collect()
     }
 
     fn write(&self, write: Write, key: usize, value: u64) -> Effect {

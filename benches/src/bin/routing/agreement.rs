@@ -60,8 +60,11 @@ fn compare<N: Net>(
             .get_lpm(&host)
             .map(|(prefix, value)| (prefix.into(), value));
         let single = routes.lookup(address);
-        if single != expected || batched != expected {
-            let answers = format!("{single:?}, batched {batched:?}, prefix-trie {expected:?}");
+        let cloned = ours.lookup_cloned(address);
+        let cloned = cloned.as_ref().map(|(prefix, value)| (*prefix, value));
+        if [single, cloned, batched] != [expected; 3] {
+            let ours = format!("{single:?}, cloned {cloned:?}, batched {batched:?}");
+            let answers = format!("{ours}, prefix-trie {expected:?}");
             return Err(format!("answers for {address} differ: {answers}").into());
         }
     }

@@ -8,10 +8,14 @@ use harness::{Race, Result, Sample, figure, median};
 
 use crate::Options;
 use crate::tables::{
-    self, BATCHED, Change, Contenders, Net, OURS, PEERS, POPTRIE, PREFIX_TRIE, TREEBITMAP, Table,
+    self, BATCHED, CLONED, Change, Contenders, Net, OURS, PEERS, PIN_EACH, POPTRIE, PREFIX_TRIE,
+    TREEBITMAP, Table,
 };
 use crate::workload::Workload;
 
+/// The ways to look up in nestmap's table.
+const CALLS: [&str; 4] = [OURS, CLONED, PIN_EACH, BATCHED];
+/// What runs beside a writer.
 const LANES: [&str; 5] = [OURS, BATCHED, PREFIX_TRIE, TREEBITMAP, POPTRIE];
 /// Each round looks up another part of the addresses.
 const PARTS: usize = 5;
@@ -20,12 +24,7 @@ const LOOKUPS_PER_TURN: usize = 256;
 const PACED_UPDATES_A_SECOND: f64 = 100_000.0;
 
 pub fn alone_header() -> Vec<&'static str> {
-    [
-        &["table", "addresses"][..],
-        &LANES,
-        &["ratio", "ratio, batched"],
-    ]
-    .concat()
+    [&["table", "addresses"][..], &CALLS, &PEERS].concat()
 }
 
 pub fn updating_header() -> Vec<&'static str> {
@@ -45,14 +44,17 @@ pub fn alone<N: Net>(
     ] {
         let ours = &contenders.ours;
         let mut race = Race::new(format!("{}, {kind}", workload.kind.title()));
-        race.add(OURS, |round| {
-            time_warm(addresses, round, |part| Table::<N>::sum(ours, part))
-        });
-        race.add(BATCHED, |round| {
-            time_warm(addresses, round, |part| {
-                tables::sum_batched::<N>(ours, part)
-            })
-        });
+        let sums = [
+            Table::<N>::sum,
+            tables::sum_cloned::<N>,
+            tables::sum_pinning_each::<N>,
+            tables::sum_batched::<N>,
+        ];
+        for (name, sum) in CALLS.into_iter().zip(sums) {
+            race.add(name, move |round| {
+                time_warm(addresses, round, |part| sum(ours, part))
+            });
+        }
         for (name, peer) in &mut contenders.peers {
             let peer = peer.get_mut();
             race.add(*name, move |round| {
@@ -61,13 +63,12 @@ pub fn alone<N: Net>(
         }
         let medians = race.run(options.rounds)?;
 
-        let ratios = [OURS, BATCHED].map(|name| medians.ratio(name, &PEERS));
-        let figures = medians
-            .iter()
-            .map(|(_, ns)| ns)
-            .chain(ratios.into_iter().flatten());
+        let cell = |(name, ns)| match medians.ratio(name, &PEERS) {
+            Some(ratio) if CALLS.contains(&name) => format!("{} ({})", figure(ns), figure(ratio)),
+            _ => figure(ns),
+        };
         let titles = [workload.kind.title(), kind].map(str::to_owned);
-        rows.push(titles.into_iter().chain(figures.map(figure)).collect());
+        rows.push(titles.into_iter().chain(medians.iter().map(cell)).collect());
     }
     Ok(rows)
 }

@@ -76,7 +76,7 @@ impl Part {
             ),
             Self::Alone => (
                 "alone",
-                "Nanoseconds a lookup, and speed relative to the fastest of the three tries",
+                "Nanoseconds a lookup (and speed relative to the fastest of the three tries)",
                 Table::new(lookups::alone_header()),
             ),
             Self::Updating => (

@@ -1,6 +1,7 @@
 //! The tables under test behind one interface. The peers get addresses of their own family's
 //! type, and their fastest call that finds a value.
 
+use std::borrow::Borrow;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
 use ip_network_table_deps_treebitmap::{IpLookupTable, address::Address};
@@ -11,6 +12,8 @@ use poptrie::Poptrie;
 use prefix_trie::PrefixMap;
 
 pub const OURS: &str = "nestmap";
+pub const PIN_EACH: &str = "nestmap, a pin each";
+pub const CLONED: &str = "nestmap, cloned";
 pub const BATCHED: &str = "nestmap, batched";
 pub const PREFIX_TRIE: &str = "prefix-trie";
 pub const TREEBITMAP: &str = "treebitmap";
@@ -83,9 +86,9 @@ pub fn empty<N: Net>(name: &str) -> Option<Box<dyn Table<N>>> {
     })
 }
 
-fn total<'a>(values: impl Iterator<Item = Option<&'a u32>>) -> u64 {
+fn total(values: impl Iterator<Item = Option<impl Borrow<u32>>>) -> u64 {
     values
-        .map(|value| value.map_or(0, |&value| u64::from(value) + 1))
+        .map(|value| value.map_or(0, |value| u64::from(*value.borrow()) + 1))
         .sum()
 }
 
@@ -94,6 +97,16 @@ pub fn apply<N: Net>(table: &RoutingTable<u32>, (prefix, value): Change<N>) {
         Some(value) => _ = table.pin().insert(prefix.into(), value),
         None => _ = table.pin().remove(&prefix.into()),
     }
+}
+
+pub fn sum_pinning_each<N: Net>(table: &RoutingTable<u32>, addresses: &[N::Addr]) -> u64 {
+    let look_up = |&address: &N::Addr| Some(*table.pin().lookup(address.into())?.1);
+    total(addresses.iter().map(look_up))
+}
+
+pub fn sum_cloned<N: Net>(table: &RoutingTable<u32>, addresses: &[N::Addr]) -> u64 {
+    let look_up = |&address: &N::Addr| Some(table.lookup_cloned(address.into())?.1);
+    total(addresses.iter().map(look_up))
 }
 
 pub fn sum_batched<N: Net>(table: &RoutingTable<u32>, addresses: &[N::Addr]) -> u64 {
