@@ -1,8 +1,9 @@
 //! The longest match for an address: singly, and in batches.
 //!
-//! The cache misses of successive lookups overlap, in spite of the mark's fence, as long as no lookup
-//! loads what it has stored since that fence. So all of the usual ways are inlined, and keep the address
-//! in registers: with it on the stack, a lookup in a large table takes nearly twice as long.
+//! The cache misses of successive lookups overlap in spite of the mark's fence, but only while each
+//! makes few loads, and none of what it has stored since the fence. So the usual ways are inlined, and
+//! keep the address in registers: with it on the stack, a large table's lookups take over half as long
+//! again.
 
 use super::node::{Link, Next, Target, WIDE_LEVELS};
 use super::path::{self, Hop};
@@ -17,16 +18,16 @@ pub(crate) const BATCH: usize = 64;
 
 /// The longest route that holds an address.
 #[inline(always)]
-pub(super) fn single<'g, const N: usize, V>(
-    root: &'g Link<Route<N, V>>,
+pub(super) fn single<const N: usize, V>(
+    root: &Link<Route<N, V>>,
     address: Address<N>,
-    count: Popcount,
-) -> Option<&'g Route<N, V>> {
-    // Past this test the compiler knows how to count, and makes no more.
-    if !count.is_best() {
-        return by_path(root, address, count);
-    }
+) -> Option<&Route<N, V>> {
     let ([.., Hop { mut target, .. }], mut depth) = wide_hops(root, address);
+    if depth == 0 && !Popcount::detect().is_best() {
+        return by_path(root, address);
+    }
+    // SAFETY: that was just tested, or else by the writer that made the root wide.
+    let count = unsafe { Popcount::assume_best() };
     while let Some(node) = target.narrow_node() {
         // As a branch, this lets the CPU choose the byte before the node has arrived.
         if node.depth() != depth {
@@ -98,7 +99,7 @@ fn further_up<'g, const N: usize, V>(
             return found?.target.route();
         }
     }
-    by_path(root, address, count)
+    by_path(root, address)
 }
 
 /// The answer, wherever it is.
@@ -107,9 +108,8 @@ fn further_up<'g, const N: usize, V>(
 fn by_path<const N: usize, V>(
     root: &Link<Route<N, V>>,
     address: Address<N>,
-    count: Popcount,
 ) -> Option<&Route<N, V>> {
-    path::longest(root, &Prefix::host(address.bytes()), count)
+    path::longest(root, &Prefix::host(address.bytes()), Popcount::detect())
 }
 
 /// Answers up to [`BATCH`] addresses. It takes them all down a node at a time: each pass starts
@@ -138,7 +138,7 @@ pub(super) fn batch<'g, const N: usize, V>(
     }
     for ((&address, &target), answer) in addresses.iter().zip(&targets).zip(answers) {
         let address = Address::new(address);
-        *answer = matching(target, address).or_else(|| single(root, address, count));
+        *answer = matching(target, address).or_else(|| single(root, address));
     }
 }
 

@@ -17,8 +17,8 @@ pub(super) const GROUPS: usize = 16;
 /// The bits of a bitmap that stand for children.
 pub(super) const CHILDREN: u64 = 0xffff;
 
-/// For each byte, its child and its nine prefixes.
-static HOLDING: [u64; 256] = {
+/// For each byte, its child and its nine prefixes. Another crate would have to load a static's address.
+const HOLDING: &[u64; 256] = &{
     let mut masks = [0; 256];
     let mut i = 0;
     while i < 256 * 9 {

@@ -21,6 +21,14 @@ impl Popcount {
         Self { is_best: true }
     }
 
+    /// # Safety
+    ///
+    /// [`detect`](Self::detect) has returned a way that [is the best](Self::is_best).
+    #[inline]
+    pub(super) unsafe fn assume_best() -> Self {
+        Self { is_best: true }
+    }
+
     /// Whether no CPU has a better way in this build.
     #[inline]
     pub(super) fn is_best(self) -> bool {

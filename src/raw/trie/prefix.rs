@@ -7,7 +7,7 @@ use crate::sync::hint::select;
 const MAX_BYTES: usize = 16;
 
 /// The netmask of each length. A lookup would spend longer on shifting and swapping bytes.
-static NETMASKS: [[u8; MAX_BYTES]; 256] = {
+const NETMASKS: &[[u8; MAX_BYTES]; 256] = &{
     let mut masks = [[u8::MAX; MAX_BYTES]; 256];
     let mut length = 0;
     while length < 8 * MAX_BYTES {

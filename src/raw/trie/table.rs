@@ -13,7 +13,6 @@ use crate::raw::reclaim::{Guard, marked};
 /// A concurrent map from the prefixes of `N`-byte addresses to values.
 pub(crate) struct PrefixTable<const N: usize, V> {
     pub(super) root: Link<Route<N, V>>,
-    count: Popcount,
     /// Boxed, which keeps the writers' stores off the cache line that every lookup reads.
     pub(super) store: Box<RouteStore<N, V>>,
 }
@@ -22,7 +21,6 @@ impl<const N: usize, V> PrefixTable<N, V> {
     pub(crate) fn new() -> Self {
         Self {
             root: Link::empty(),
-            count: Popcount::detect(),
             store: Box::new(RouteStore::new()),
         }
     }
@@ -32,16 +30,16 @@ impl<const N: usize, V> PrefixTable<N, V> {
 /// returns are kept by the caller's own guard.
 impl<const N: usize, V> PrefixTable<N, V> {
     /// The longest route that holds `address`.
-    #[inline(always)]
+    #[inline(always)] // As `lookup::single`.
     pub(crate) fn lookup<'g>(&'g self, address: [u8; N], _: &'g Guard) -> Option<&'g Route<N, V>> {
         marked(
             #[inline(always)]
-            |_| lookup::single(&self.root, Address::new(address), self.count),
+            |_| lookup::single(&self.root, Address::new(address)),
         )
     }
 
     /// Shows the same to `read`, and needs no other guard.
-    #[inline(always)]
+    #[inline(always)] // As `lookup::single`.
     pub(crate) fn read<R>(
         &self,
         address: [u8; N],
@@ -49,7 +47,7 @@ impl<const N: usize, V> PrefixTable<N, V> {
     ) -> Option<R> {
         marked(
             #[inline(always)]
-            |_| lookup::single(&self.root, Address::new(address), self.count).map(read),
+            |_| lookup::single(&self.root, Address::new(address)).map(read),
         )
     }
 
@@ -61,11 +59,11 @@ impl<const N: usize, V> PrefixTable<N, V> {
         answers: &mut [Option<&'g Route<N, V>>; BATCH],
         _: &'g Guard,
     ) {
-        marked(|_| lookup::batch(&self.root, addresses, answers, self.count));
+        marked(|_| lookup::batch(&self.root, addresses, answers, Popcount::detect()));
     }
 
     pub(crate) fn get<'g>(&'g self, prefix: Prefix<N>, _: &'g Guard) -> Option<&'g Route<N, V>> {
-        marked(|_| path::exact(&self.root, &prefix, self.count))
+        marked(|_| path::exact(&self.root, &prefix, Popcount::detect()))
     }
 
     /// The longest route that covers `prefix`.
@@ -74,12 +72,12 @@ impl<const N: usize, V> PrefixTable<N, V> {
         prefix: Prefix<N>,
         _: &'g Guard,
     ) -> Option<&'g Route<N, V>> {
-        marked(|_| path::longest(&self.root, &prefix, self.count))
+        marked(|_| path::longest(&self.root, &prefix, Popcount::detect()))
     }
 
     /// The routes that covered `prefix` at one moment, shortest first.
     pub(crate) fn covering<'g>(&'g self, prefix: Prefix<N>, _: &'g Guard) -> Vec<&'g Route<N, V>> {
-        marked(|_| path::covering(&self.root, &prefix, self.count))
+        marked(|_| path::covering(&self.root, &prefix, Popcount::detect()))
     }
 
     /// The routes inside `prefix`, in order: all that stay meanwhile, and any of the others.
@@ -92,7 +90,7 @@ impl<const N: usize, V> PrefixTable<N, V> {
         std::iter::from_fn(move || {
             if ready.is_empty() && has_more {
                 has_more = marked(|_| {
-                    scan::next_portion(&self.root, prefix, after, &mut ready, self.count)
+                    scan::next_portion(&self.root, prefix, after, &mut ready, Popcount::detect())
                 });
                 after = ready.back().map(|route| route.prefix);
             }

@@ -99,7 +99,8 @@ impl TrieWriter {
             }
         }
         self.routes += 1;
-        if self.routes >= MANY_ROUTES {
+        // A wide root also tells lookups how to count.
+        if self.routes >= MANY_ROUTES && count.is_best() {
             self.widen(root, prefix.address()[0]);
         }
     }
