@@ -3,7 +3,7 @@
 use std::alloc::{self, Layout};
 use std::ptr::{self, NonNull};
 
-use super::node::{BITMAP, LINK, Link, NodeHeader, SHORT, Target, TrieNode, WIDE_CHILDREN};
+use super::node::{BITMAP, LINK, Link, LinkTarget, NodeHeader, SHORT, TrieNode, WIDE_CHILDREN};
 use super::place::{GROUPS, NodePlace};
 use super::popcount::Popcount;
 use super::prefix::Stem;
@@ -17,7 +17,7 @@ impl<'g, R> TrieNode<'g, R> {
     /// Each target is fit to be [stored](Link::store) in the link for its place.
     pub(super) unsafe fn of(
         stem: Stem,
-        contents: &mut [(NodePlace, Target<'g, R>)],
+        contents: &mut [(NodePlace, LinkTarget<'g, R>)],
         is_wide: bool,
     ) -> Self {
         let wide_byte = |place: NodePlace| place.as_child().filter(|_| is_wide);
@@ -83,7 +83,7 @@ impl<'g, R> TrieNode<'g, R> {
     pub(super) unsafe fn with(
         self,
         place: NodePlace,
-        target: Target<'g, R>,
+        target: LinkTarget<'g, R>,
         count: Popcount,
     ) -> Self {
         assert!(self.get(place, count).is_none(), "the place is taken");
@@ -373,7 +373,7 @@ mod tests {
                 } else {
                     model.insert(place, route);
                     // SAFETY: there is no other thread, and the routes outlive the nodes.
-                    unsafe { node.with(place, Target::of_route(route), count) }
+                    unsafe { node.with(place, LinkTarget::of_route(route), count) }
                 };
                 free(std::mem::replace(&mut node, copy));
                 let reshaped = node.reshaped();

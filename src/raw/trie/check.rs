@@ -1,6 +1,6 @@
 //! The invariant checker, for tests and fuzzers.
 
-use super::node::{Link, Target, WIDE_LEVELS};
+use super::node::{Link, LinkTarget, WIDE_LEVELS};
 use super::path;
 use super::popcount::Popcount;
 use super::prefix::Route;
@@ -21,7 +21,7 @@ pub(super) fn check<'g, const N: usize, V>(
 }
 
 /// The routes and the bytes of nodes, in and below a target.
-fn measure<R>(target: Target<'_, R>, is_root: bool) -> (usize, usize) {
+fn measure<R>(target: LinkTarget<'_, R>, is_root: bool) -> (usize, usize) {
     let Some(node) = target.node() else {
         return (target.route().iter().len(), 0);
     };

@@ -5,7 +5,7 @@
 //! keep the address in registers: with it on the stack, a large table's lookups take over half as long
 //! again.
 
-use super::node::{Link, Next, Target, WIDE_LEVELS};
+use super::node::{Link, LinkTarget, Next, WIDE_LEVELS};
 use super::path::{self, Hop};
 use super::place;
 use super::popcount::Popcount;
@@ -71,7 +71,7 @@ fn wide_hops<const N: usize, R>(
 /// The target, if it is a route that holds the address.
 #[inline]
 fn matching<const N: usize, V>(
-    target: Target<'_, Route<N, V>>,
+    target: LinkTarget<'_, Route<N, V>>,
     address: Address<N>,
 ) -> Option<&Route<N, V>> {
     (target.route()).filter(|route| route.prefix.holds(&address.bytes()))
@@ -84,7 +84,7 @@ fn matching<const N: usize, V>(
 #[inline(always)]
 fn further_up<'g, const N: usize, V>(
     root: &'g Link<Route<N, V>>,
-    dead_end: Target<'g, Route<N, V>>,
+    dead_end: LinkTarget<'g, Route<N, V>>,
     address: Address<N>,
     count: Popcount,
 ) -> Option<&'g Route<N, V>> {
@@ -123,7 +123,7 @@ pub(super) fn batch<'g, const N: usize, V>(
     answers: &mut [Option<&'g Route<N, V>>; BATCH],
     count: Popcount,
 ) {
-    let mut targets = [Target::NOTHING; BATCH];
+    let mut targets = [LinkTarget::NOTHING; BATCH];
     // The positions whose target is a narrow node.
     let (mut descending, mut len) = ([0; BATCH], 0);
     for ((at, &address), target) in addresses.iter().enumerate().zip(&mut targets) {
@@ -146,7 +146,7 @@ pub(super) fn batch<'g, const N: usize, V>(
 /// front, and returns their number.
 #[inline]
 fn descend<const N: usize, R>(
-    targets: &mut [Target<'_, R>; BATCH],
+    targets: &mut [LinkTarget<'_, R>; BATCH],
     positions: &mut [u8],
     addresses: &[[u8; N]],
     count: Popcount,
@@ -166,7 +166,10 @@ fn descend<const N: usize, R>(
     }
     let mut deeper = 0;
     for (index, link) in (0..positions.len()).zip(&links) {
-        let (at, target) = (positions[index], link.map_or(Target::NOTHING, Link::load));
+        let (at, target) = (
+            positions[index],
+            link.map_or(LinkTarget::NOTHING, Link::load),
+        );
         target.prefetch();
         targets[usize::from(at) % BATCH] = target;
         positions[deeper] = at;

@@ -48,7 +48,7 @@ const NARROW: usize = 1;
 const WIDE: usize = 2;
 const TAGS: usize = NARROW | WIDE;
 
-/// An atomic [`Target`]. Whoever has a `&'g Link` may use for `'g` all that it leads to, on the terms
+/// An atomic [`LinkTarget`]. Whoever has a `&'g Link` may use for `'g` all that it leads to, on the terms
 /// of the [module](super).
 #[repr(transparent)]
 pub(super) struct Link<R>(AtomicPtr<u8>, PhantomData<fn(R) -> R>);
@@ -62,14 +62,14 @@ impl<R> Link<R> {
     ///
     /// As for [`store`](Self::store).
     #[inline]
-    pub(super) unsafe fn new(target: Target<'_, R>) -> Self {
+    pub(super) unsafe fn new(target: LinkTarget<'_, R>) -> Self {
         Self(AtomicPtr::new(target.0), PhantomData)
     }
 
     #[inline]
-    pub(super) fn load(&self) -> Target<'_, R> {
+    pub(super) fn load(&self) -> LinkTarget<'_, R> {
         // Acquire, with `store`: the reader sees the target initialized, and all earlier writes.
-        Target(self.0.load(Acquire), PhantomData)
+        LinkTarget(self.0.load(Acquire), PhantomData)
     }
 
     /// # Safety
@@ -77,16 +77,16 @@ impl<R> Link<R> {
     /// All that `target` leads to stays allocated until it has been unlinked and retired. The link for
     /// a route's place gets nothing but a route.
     #[inline]
-    pub(super) unsafe fn store(&self, target: Target<'_, R>) {
+    pub(super) unsafe fn store(&self, target: LinkTarget<'_, R>) {
         // Release, with `load`.
         self.0.store(target.0, Release);
     }
 }
 
 /// What a link points at: nothing, a route or a node.
-pub(super) struct Target<'g, R>(*mut u8, PhantomData<&'g R>);
+pub(super) struct LinkTarget<'g, R>(*mut u8, PhantomData<&'g R>);
 
-impl<'g, R> Target<'g, R> {
+impl<'g, R> LinkTarget<'g, R> {
     pub(super) const NOTHING: Self = Self(ptr::null_mut(), PhantomData);
 
     #[inline]
@@ -189,9 +189,9 @@ impl<'g, R> TrieNode<'g, R> {
     }
 
     #[inline]
-    pub(super) fn target(self) -> Target<'g, R> {
+    pub(super) fn target(self) -> LinkTarget<'g, R> {
         let tag = if self.is_wide { WIDE } else { NARROW };
-        Target(self.start.wrapping_add(tag), PhantomData)
+        LinkTarget(self.start.wrapping_add(tag), PhantomData)
     }
 
     #[inline]
@@ -294,9 +294,9 @@ impl<'g, R> TrieNode<'g, R> {
     }
 
     /// The children and routes that the node has.
-    pub(super) fn contents(self) -> impl Iterator<Item = (NodePlace, Target<'g, R>)> {
+    pub(super) fn contents(self) -> impl Iterator<Item = (NodePlace, LinkTarget<'g, R>)> {
         let wide = (0..=255).map_while(move |byte| Some((byte, self.wide_child(byte)?.load())));
-        let wide = wide.filter(|&(_, target)| target != Target::NOTHING);
+        let wide = wide.filter(|&(_, target)| target != LinkTarget::NOTHING);
         let taken = (0..GROUPS).filter(move |&group| self.offset(Some(group)) != SHORT);
         let groups = [None].into_iter().chain(taken.map(Some));
         let grouped = groups.flat_map(move |index| {
@@ -354,15 +354,15 @@ impl<'g, R> LinkGroup<'g, R> {
 
 // Deriving these would ask the same of `R`.
 
-impl<R> Clone for Target<'_, R> {
+impl<R> Clone for LinkTarget<'_, R> {
     fn clone(&self) -> Self {
         *self
     }
 }
 
-impl<R> Copy for Target<'_, R> {}
+impl<R> Copy for LinkTarget<'_, R> {}
 
-impl<R> PartialEq for Target<'_, R> {
+impl<R> PartialEq for LinkTarget<'_, R> {
     fn eq(&self, other: &Self) -> bool {
         self.0 == other.0
     }

@@ -4,7 +4,7 @@
 //! again, and after that all the others. Only the last can have changed and changed back. So if all
 //! are as before, all held their values at the moment that it was loaded again.
 
-use super::node::{Link, Target, TrieNode};
+use super::node::{Link, LinkTarget, TrieNode};
 use super::place::{self, NodePlace};
 use super::popcount::Popcount;
 use super::prefix::{Prefix, Route};
@@ -12,7 +12,7 @@ use super::prefix::{Prefix, Route};
 /// A link on the way, and what it held.
 pub(super) struct Hop<'g, R> {
     pub(super) link: &'g Link<R>,
-    pub(super) target: Target<'g, R>,
+    pub(super) target: LinkTarget<'g, R>,
 }
 
 impl<'g, R> Hop<'g, R> {
@@ -80,7 +80,7 @@ impl<'g, const N: usize, R> Path<'g, N, R> {
     fn new(root: &'g Link<R>) -> Self {
         let unused = Hop {
             link: root,
-            target: Target::NOTHING,
+            target: LinkTarget::NOTHING,
         };
         Self {
             hops: [unused; N],

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::ops::{Bound, ControlFlow, RangeBounds};
 
-use super::node::{Link, Target};
+use super::node::{Link, LinkTarget};
 use super::place::{self, NodePlace};
 use super::popcount::Popcount;
 use super::prefix::{Prefix, Route};
@@ -43,7 +43,7 @@ struct Scan<'s, 'g, const N: usize, V> {
 }
 
 impl<'g, const N: usize, V> Scan<'_, 'g, N, V> {
-    fn visit(&mut self, target: Target<'g, Route<N, V>>) -> ControlFlow<()> {
+    fn visit(&mut self, target: LinkTarget<'g, Route<N, V>>) -> ControlFlow<()> {
         let Some(node) = target.node() else {
             return self.offer(target);
         };
@@ -69,7 +69,7 @@ impl<'g, const N: usize, V> Scan<'_, 'g, N, V> {
         ControlFlow::Continue(())
     }
 
-    fn offer(&mut self, target: Target<'g, Route<N, V>>) -> ControlFlow<()> {
+    fn offer(&mut self, target: LinkTarget<'g, Route<N, V>>) -> ControlFlow<()> {
         let wanted = (self.start, Bound::Included(Prefix::host(self.last)));
         let route = target.route();
         self.routes

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use super::lookup::{self, BATCH};
-use super::node::{Link, Target};
+use super::node::{Link, LinkTarget};
 use super::popcount::Popcount;
 use super::prefix::{Address, Prefix, Route};
 use super::store::RouteStore;
@@ -101,7 +101,7 @@ impl<const N: usize, V> PrefixTable<N, V> {
 
 impl<const N: usize, V> Drop for PrefixTable<N, V> {
     fn drop(&mut self) {
-        fn free<R>(target: Target<'_, R>) {
+        fn free<R>(target: LinkTarget<'_, R>) {
             if let Some(node) = target.node() {
                 node.contents().for_each(|(_, target)| free(target));
                 // SAFETY: a node has one link in the trie, and `&mut self` rules out readers.

@@ -1,7 +1,7 @@
 //! Changing the trie. A write builds and retires a few nodes, whatever is below its route.
 
 use super::build::OwnedNode;
-use super::node::{Link, Target, TrieNode};
+use super::node::{Link, LinkTarget, TrieNode};
 use super::path::{self, Hop};
 use super::place::NodePlace;
 use super::popcount::Popcount;
@@ -79,7 +79,7 @@ impl TrieWriter {
         root: &'g Link<Route<N, V>>,
         route: &'g Route<N, V>,
     ) {
-        let (prefix, new, count) = (&route.prefix, Target::of_route(route), self.count);
+        let (prefix, new, count) = (&route.prefix, LinkTarget::of_route(route), self.count);
         let last @ Hop { link, target } = path::walk(root, prefix, count, |_, _| ());
         if let Some(node) = last.node_for(prefix) {
             let place = prefix.place(node.depth());
@@ -110,13 +110,16 @@ impl TrieWriter {
     fn fork<'g, const N: usize, V>(
         &mut self,
         route: &'g Route<N, V>,
-        other: Target<'g, Route<N, V>>,
+        other: LinkTarget<'g, Route<N, V>>,
         inside: Prefix<N>,
-    ) -> Target<'g, Route<N, V>> {
+    ) -> LinkTarget<'g, Route<N, V>> {
         let deepest = route.prefix.depth().min(inside.depth());
         let stem = Stem::shared(route.prefix.address(), inside.address(), deepest);
         let mut contents = [
-            (route.prefix.place(stem.depth()), Target::of_route(route)),
+            (
+                route.prefix.place(stem.depth()),
+                LinkTarget::of_route(route),
+            ),
             (inside.place(stem.depth()), other),
         ];
         // SAFETY: the callers of `insert` vouched for the routes. A host prefix is a route's place only
@@ -136,7 +139,7 @@ impl TrieWriter {
         });
         self.routes -= 1;
         let Some((link, node)) = holder else {
-            return publish(root, Target::NOTHING);
+            return publish(root, LinkTarget::NOTHING);
         };
         let place = prefix.place(node.depth());
         let is_wide_root = node.is_wide() && node.depth() == 0;
@@ -144,7 +147,7 @@ impl TrieWriter {
         match sole(others) {
             Some((_, survivor)) if !is_wide_root => self.bypass(link, node, survivor),
             _ if node.is_wide() && place.as_child().is_some() => {
-                publish(last.link, Target::NOTHING);
+                publish(last.link, LinkTarget::NOTHING);
             }
             // SAFETY: `&mut self` is the one writer.
             _ => self.replace(link, node, unsafe { node.without(place, self.count) }),
@@ -152,7 +155,7 @@ impl TrieWriter {
     }
 
     /// Puts what is left of a node's contents in its place.
-    fn bypass<R>(&mut self, link: &Link<R>, node: TrieNode<'_, R>, survivor: Target<'_, R>) {
+    fn bypass<R>(&mut self, link: &Link<R>, node: TrieNode<'_, R>, survivor: LinkTarget<'_, R>) {
         match survivor.node() {
             // The link may have held this child before, and must not take a node twice.
             // SAFETY: `&mut self` is the one writer.
@@ -193,7 +196,7 @@ impl TrieWriter {
         }
         let mut targets = node.contents().map(|(_, target)| target);
         match (targets.next(), targets.next()) {
-            (survivor, None) => self.bypass(root, node, survivor.unwrap_or(Target::NOTHING)),
+            (survivor, None) => self.bypass(root, node, survivor.unwrap_or(LinkTarget::NOTHING)),
             _ => self.reshape(root, 0, false),
         }
     }
@@ -213,7 +216,7 @@ impl TrieWriter {
     }
 
     /// Counts a new node, which is about to be linked.
-    fn adopt<'g, R>(&mut self, node: TrieNode<'g, R>) -> Target<'g, R> {
+    fn adopt<'g, R>(&mut self, node: TrieNode<'g, R>) -> LinkTarget<'g, R> {
         self.linked_bytes += node.bytes(self.count);
         node.target()
     }
@@ -259,7 +262,7 @@ impl TrieWriter {
 
 /// The store by which a write takes effect.
 #[inline]
-fn publish<R>(link: &Link<R>, target: Target<'_, R>) {
+fn publish<R>(link: &Link<R>, target: LinkTarget<'_, R>) {
     // SAFETY: this file links only nodes that it built, which it frees by `retire`, and routes that
     // the caller of `insert` vouched for. Nodes and nothing go only to the root and to child links.
     unsafe { link.store(target) };
