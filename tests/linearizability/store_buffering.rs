@@ -10,8 +10,6 @@ use std::thread;
 use nestmap::{CompactSet, HashMap, InlineMap};
 
 const WRITES: usize = 10_000;
-/// The threads of a busy machine run at the same time in only some of them.
-const RACES: usize = 20;
 
 /// A write of each thread, such that the lookup after each missed the other.
 ///
@@ -23,7 +21,9 @@ fn both_missed(seen: &[Vec<usize>; 2]) -> Option<(usize, usize)> {
 
 /// Each thread gives `run` its own collection and the other's, and takes what that saw.
 fn race<T: Sync>(new: impl Fn() -> T, run: impl Fn(&T, &T) -> Vec<usize> + Sync) {
-    for _ in 0..RACES {
+    // The threads of a busy machine overlap in only some races. An emulator has time for few.
+    let races = std::env::var("STORE_BUFFERING_RACES").map_or(20, |text| text.parse().unwrap());
+    for _ in 0..races {
         let (collections, ready) = ([new(), new()], AtomicUsize::new(0));
         let run = |own: usize| {
             // A thread that slept here would wake when the other is nearly done.
