@@ -221,6 +221,24 @@ fn a_call_from_a_late_destructor_is_guarded() {
     .expect(ANY);
 }
 
+/// The second may take over the spare record of the first, but only once that is idle.
+#[test]
+fn two_late_destructors_share_a_spare_record() {
+    fn end() {
+        unexplored(|| (marked(|| ()), end_thread()));
+    }
+    against_a_period(|thing| {
+        end();
+        marked(|| thing.read())
+    })
+    .thread(|_| {
+        end();
+        marked(|| ());
+    })
+    .preemptions(2)
+    .expect(ANY);
+}
+
 /// As when a closure calls `exit`.
 #[test]
 fn a_thread_that_ends_within_a_call_keeps_its_record() {
