@@ -100,13 +100,10 @@ impl<T> Retired<T> {
     fn add_chunk(&mut self) -> &mut Chunk<T> {
         let most = WORTH_MAPPING.div_ceil(size_of::<T>());
         // A short backlog needs little, and a long one should take little from the allocator.
-        let wanted = match self.len {
+        let capacity = match self.len {
             0..1024 => MIN_CHUNK + self.len,
             _ => most,
         };
-        // `append` leaves a chunk part full, so none is much larger than one that was filled.
-        let filled = self.chunks.back().map_or(0, |last| last.capacity);
-        let capacity = wanted.min(MIN_CHUNK + 4 * filled);
         let block = Block::uninit(capacity * size_of::<T>(), align_of::<T>());
         self.chunks.push_back(Chunk {
             block: block.unwrap_or_else(|error| fail(error)),
@@ -163,12 +160,13 @@ impl<T> Retired<T> {
         (self.len, self.expired) = (self.len - count, self.expired - count);
     }
 
-    /// Takes all items of another list with the same readers, as if they were retired now.
-    pub(in crate::raw) fn append(&mut self, other: &mut Self) {
-        debug_assert_eq!(self.readers, other.readers);
-        self.chunks.append(&mut other.chunks);
-        self.len += other.len;
-        *other = Self::new(other.readers);
+    /// Takes all items of another list. They must have expired, and become the oldest of this one.
+    pub(in crate::raw) fn adopt(&mut self, other: &mut Self) {
+        assert_eq!(other.expired, other.len);
+        other.chunks.append(&mut self.chunks);
+        self.chunks = std::mem::take(&mut other.chunks);
+        self.len += std::mem::take(&mut other.len);
+        self.expired += std::mem::take(&mut other.expired);
     }
 
     pub(in crate::raw) fn iter(&self) -> impl Iterator<Item = &T> {
@@ -205,14 +203,15 @@ fn items_expire_in_order_and_are_dropped_once() {
 }
 
 #[test]
-fn taking_over_short_lists_wastes_little_room() {
-    let mut list = Retired::new(Readers::Marked);
-    for _ in 0..1000 {
-        let mut other = Retired::new(Readers::Marked);
-        other.push(0_u64);
-        list.append(&mut other);
-        (0..150).for_each(|number| list.push(number));
+fn adopted_items_stay_expired_and_the_others_do_not_expire() {
+    let (mut list, mut other) = (Retired::new(Readers::Marked), Retired::new(Readers::Marked));
+    (0..10).for_each(|number| other.push(number));
+    while let Some(deadline) = other.update() {
+        deadline.wait_briefly();
     }
-    let room: usize = list.chunks.iter().map(|chunk| chunk.capacity).sum();
-    assert!(room <= 5 * list.len(), "{room}");
+    list.push(10);
+    list.adopt(&mut other);
+    list.push(11);
+    assert!(std::iter::from_fn(|| list.pop()).eq(0..10));
+    assert!(list.iter().eq(&[10, 11]) && other.len() == 0);
 }

@@ -85,14 +85,19 @@ impl<S: Storage> Writer<S> {
         self.garbage.update()
     }
 
-    /// Takes over the garbage and the free cells of a zone that seems idle. They would stay for ever if
-    /// nobody wrote to it.
-    pub(in crate::raw) fn visit(&mut self, other: &mut Self) {
+    /// Takes over the free cells of a zone that seems idle, and its garbage once all of that has
+    /// expired. They would stay for ever if nobody wrote to it. Returns the deadline that it waits for.
+    pub(in crate::raw) fn visit(&mut self, other: &mut Self) -> Option<Deadline> {
         other.schedule.visits = other.schedule.visits.saturating_add(1);
-        if other.schedule.visits >= VISITS_TO_AN_IDLE_ZONE {
-            self.garbage.append(&mut other.garbage);
-            self.free.append(&mut other.free);
+        if other.schedule.visits < VISITS_TO_AN_IDLE_ZONE {
+            return None;
         }
+        self.free.append(&mut other.free);
+        let deadline = other.garbage.update();
+        if deadline.is_none() {
+            self.garbage.adopt(&mut other.garbage);
+        }
+        deadline
     }
 
     /// Begins a round.

@@ -84,9 +84,9 @@ impl Garbage {
         self.retired.push(Unlinked::Table(table));
     }
 
-    /// Takes over another zone's garbage, but for what is being dropped.
-    pub(super) fn append(&mut self, other: &mut Self) {
-        self.retired.append(&mut other.retired);
+    /// Takes over another zone's garbage, which has all expired, but for what is being dropped.
+    pub(super) fn adopt(&mut self, other: &mut Self) {
+        self.retired.adopt(&mut other.retired);
         self.blocks.append(&mut other.blocks);
         self.others += std::mem::take(&mut other.others);
         self.bytes += std::mem::take(&mut other.bytes);

@@ -16,12 +16,14 @@ impl<S: Storage> Zones<S> {
             drop(writer);
             return self.resize();
         }
-        if let Some(mut other) = self.try_lock_neighbor(&writer, Help::Collect) {
-            writer.visit(&mut other);
-        }
+        let neighbor = self.try_lock_neighbor(&writer, Help::Collect);
+        let neighbors_deadline = neighbor.and_then(|mut other| writer.visit(&mut other));
         writer.pass_neighbor(Help::Collect);
         let collected = writer.collect(&self.tables);
         drop(writer);
+        if let Some(deadline) = neighbors_deadline {
+            deadline.hasten();
+        }
         self.free(zone, collected);
     }
 
