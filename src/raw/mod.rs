@@ -47,4 +47,4 @@ pub use simd::suite::check_backends;
 pub(crate) use table::{Config, Effort, Inline, Paged, Snapshot, Storage};
 #[cfg(nestmap_checked)]
 pub use table::{Position, Site};
-pub(crate) use zones::{Access, IntoEntries, Marked, Stored, Zones};
+pub(crate) use zones::{Access, Guarded, IntoEntries, Marked, Stored, Vacancy, Zones};

@@ -2,6 +2,7 @@
 //!
 //! It names std's or loom's primitives, and changes no ordering.
 
+mod backoff;
 pub(crate) mod epoch;
 pub(crate) mod hint;
 #[cfg(nestmap_loom)]
@@ -17,6 +18,7 @@ use std as provider;
 
 use std::sync::PoisonError;
 
+pub(crate) use backoff::Backoff;
 #[cfg(nestmap_loom)]
 pub(crate) use locals::ordered_thread_local as thread_local;
 pub(crate) use provider::sync::{Arc, MutexGuard, atomic};

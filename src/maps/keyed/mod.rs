@@ -2,9 +2,10 @@
 //! `InlineMap` have in common. They add only the shape of arguments and results.
 //!
 //! This file has the lookups and the operations on a whole table; `write` has the writes of one key,
-//! and `extend` those of many.
+//! `extend` those of many, and `guarded` the calls that hand out a guard or an owned entry.
 
 mod extend;
+mod guarded;
 mod pad;
 #[cfg(test)]
 mod tests;
@@ -62,7 +63,7 @@ impl<T: Storage, S> Keyed<T, S> {
     }
 
     #[inline]
-    fn pad(&self) -> Pad {
+    pub(super) fn pad(&self) -> Pad {
         match self.is_padded {
             true => Pad::start(self.zones.config().pad_writes),
             false => Pad::NONE,

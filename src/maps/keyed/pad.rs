@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 /// It is started before a call's first look at the table. Dropping it spins until the time is up.
-pub(super) struct Pad(Option<Instant>);
+pub(in crate::maps) struct Pad(Option<Instant>);
 
 impl Pad {
     pub(super) const NONE: Self = Self(None);

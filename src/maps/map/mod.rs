@@ -1,5 +1,7 @@
-//! [`HashMap`], its pinned view and its iterators.
+//! [`HashMap`], its pinned view, its entries and its iterators.
 
+mod entry;
+mod guard;
 mod iter;
 #[cfg(doctest)]
 mod misuse;
@@ -16,6 +18,8 @@ use crate::raw::{Marked, Paged};
 use crate::{DefaultHashBuilder, Equivalent};
 
 pub use crate::maps::keyed::Operation;
+pub use entry::{Entry, OccupiedEntry, VacantEntry};
+pub use guard::Ref;
 pub use iter::{IntoIter, Iter, Keys, Values};
 pub use outcome::{Compute, OccupiedError};
 pub use pinned::Pinned;
@@ -55,7 +59,8 @@ pub struct HashMap<K, V, S = DefaultHashBuilder> {
 
 collection!(HashMap<K, V>, item: (K, V) => identity, present: Replace, example: "HashMap::<u32, u32>");
 
-/// These hand out no reference, and so need no pin. They are the quickest way to make one call.
+/// These hand out no reference, and so need no pin. They are the quickest way to make one call, and
+/// wait for no [turn](Entry#turns).
 impl<K: Hash + Eq, V, S: BuildHasher> HashMap<K, V, S> {
     /// Shows the key's value to `read`, and returns its result. It takes no lock.
     ///
@@ -126,5 +131,127 @@ impl<K: Hash + Eq, V, S: BuildHasher> HashMap<K, V, S> {
         Q: Hash + Equivalent<K> + ?Sized,
     {
         self.keyed.remove(key, Marked).is_some()
+    }
+}
+
+/// These make a pin for themselves, or wait for those of others.
+impl<K: Hash + Eq, V, S: BuildHasher> HashMap<K, V, S> {
+    /// Returns a guard on the key's entry. It takes no lock, and waits for no writer and no
+    /// [turn](Entry#turns).
+    ///
+    /// ```
+    /// let map = nestmap::HashMap::from([(1, String::from("wren"))]);
+    /// assert_eq!(map.get(&1).unwrap().len(), 4);
+    /// assert!(map.get(&2).is_none());
+    /// ```
+    #[inline(always)]
+    pub fn get<Q>(&self, key: &Q) -> Option<Ref<'_, K, V>>
+    where
+        Q: Hash + Equivalent<K> + ?Sized,
+    {
+        self.keyed.get_guarded(key).map(Ref)
+    }
+
+    /// Waits for the key's [turn](Entry#turns), and returns its entry.
+    ///
+    /// # Panics
+    ///
+    /// If this thread has that turn already.
+    ///
+    /// ```
+    /// use std::sync::Mutex;
+    ///
+    /// let sightings = nestmap::HashMap::<_, Mutex<Vec<_>>>::new();
+    /// sightings.entry("wren").or_default().lock().unwrap().push("at dawn");
+    /// assert_eq!(sightings.len(), 1);
+    /// ```
+    #[inline(always)]
+    #[track_caller]
+    pub fn entry(&self, key: K) -> Entry<'_, K, V, S> {
+        Entry::new(&self.keyed, key)
+    }
+
+    /// Waits for the key's [turn](Entry#turns), and removes its entry if `condition` holds for it.
+    /// Returns a guard on what it removed, which does not keep the turn.
+    ///
+    /// `condition` runs again if a plain write has replaced the entry meanwhile.
+    /// [`Pinned::remove_if`] waits for no turn.
+    ///
+    /// # Panics
+    ///
+    /// If this thread has that turn already.
+    ///
+    /// ```
+    /// let map = nestmap::HashMap::from([("wren", 1)]);
+    /// assert!(map.remove_if("wren", |_, &count| count == 0).is_none());
+    /// assert_eq!(map.remove_if("wren", |_, &count| count == 1).as_deref(), Some(&1));
+    /// ```
+    #[track_caller]
+    pub fn remove_if<Q, F>(&self, key: &Q, condition: F) -> Option<Ref<'_, K, V>>
+    where
+        Q: Hash + Equivalent<K> + ?Sized,
+        F: FnMut(&K, &V) -> bool,
+    {
+        self.keyed.remove_in_turn_if(key, condition).map(Ref)
+    }
+
+    /// Removes the key, and returns the stored key and its value, owned.
+    ///
+    /// The entry leaves the map at once, as with [`remove`](Self::remove). The call then blocks until
+    /// no reader can have it, so **a long pin or guard anywhere delays it**, on any thread and in any
+    /// collection of this crate. Do not call it while such a thread may be waiting for this one.
+    ///
+    /// # Panics
+    ///
+    /// Before it removes anything, if it would wait for its own thread: one that holds a pin, a [`Ref`]
+    /// or an [`Entry`] of any collection, or is inside a call such as [`read`](Self::read). The
+    /// destructor of a key or a value may be run by such a thread.
+    ///
+    /// ```
+    /// let (sender, reply) = std::sync::mpsc::channel();
+    /// let pending = nestmap::HashMap::from([(7, sender)]);
+    /// let (_, sender) = pending.take(&7).unwrap();
+    /// sender.send("done").unwrap();
+    /// drop(sender);
+    /// assert_eq!(Vec::from_iter(reply), ["done"]);
+    /// ```
+    #[track_caller]
+    pub fn take<Q>(&self, key: &Q) -> Option<(K, V)>
+    where
+        Q: Hash + Equivalent<K> + ?Sized,
+    {
+        self.keyed.take(key)
+    }
+
+    /// Removes the entries for which `keep` is false, as [`Pinned::retain`] does. It waits for no
+    /// [turn](Entry#turns).
+    pub fn retain<F>(&self, keep: F)
+    where
+        F: FnMut(&K, &V) -> bool,
+    {
+        self.pin().retain(keep);
+    }
+
+    /// Makes room for `additional` more entries, as [`Pinned::reserve`] does.
+    ///
+    /// # Panics
+    ///
+    /// If the table cannot be allocated.
+    #[track_caller]
+    pub fn reserve(&self, additional: usize) {
+        self.pin().reserve(additional);
+    }
+
+    /// Rebuilds the table at the smallest size that holds its entries, as [`Pinned::shrink_to_fit`]
+    /// does.
+    pub fn shrink_to_fit(&self) {
+        self.pin().shrink_to_fit();
+    }
+}
+
+impl<K, V, S> HashMap<K, V, S> {
+    /// Removes every entry, as [`Pinned::clear`] does. It waits for no [turn](Entry#turns).
+    pub fn clear(&self) {
+        self.pin().clear();
     }
 }

@@ -12,6 +12,7 @@ use crate::{DefaultHashBuilder, Equivalent, Full};
 ///
 /// Every reference that it returns stays good until it is dropped or [repinned](Self::repin),
 /// whatever happens to the entry. It is no lock and no snapshot: each call sees the latest writes.
+/// None of its calls waits for a key's [turn](super::Entry#turns).
 ///
 /// # How long to stay pinned
 ///

@@ -3,7 +3,7 @@
 use super::{mark, pin};
 use crate::sync::atomic::Ordering::SeqCst;
 use crate::sync::atomic::fence;
-use crate::sync::{model, thread, threshold};
+use crate::sync::{Backoff, model, thread, threshold};
 
 /// How often [`Deadline::wait_briefly`] moves the clocks. One try does for an idle process. The
 /// others wait out short guards, and pass the records and pins of many threads.
@@ -63,6 +63,16 @@ impl Deadline {
         }
         if model::has_marks() && pin::clock().now() < self.pins {
             pin::advance();
+        }
+    }
+
+    /// Moves the clocks until the deadline has passed. The thread must have no guard.
+    pub(crate) fn wait(self) {
+        let mut backoff = Backoff::default();
+        self.hasten();
+        while !self.has_passed() {
+            backoff.pause();
+            self.hasten();
         }
     }
 

@@ -9,6 +9,7 @@
 //! a user's destructor, and dropping a map can drop all of its garbage at once, which is why entries
 //! need not be `'static`.
 
+mod ban;
 mod clock;
 mod deadline;
 mod destructors;
@@ -21,6 +22,7 @@ pub mod probe;
 mod record;
 mod retired;
 
+pub(super) use ban::{DropBan, PutOff};
 pub(crate) use deadline::{Deadline, Readers};
 pub(super) use destructors::{Dropping, drop_entries};
 pub(crate) use first_panic::FirstPanic;

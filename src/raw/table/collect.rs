@@ -14,7 +14,7 @@ use super::storage::Storage;
 use super::tables::Tables;
 use super::writer::Writer;
 use crate::raw::memory::{Block, poison};
-use crate::raw::reclaim::{Deadline, Dropping, FirstPanic, drop_entries};
+use crate::raw::reclaim::{Deadline, DropBan, Dropping, FirstPanic, drop_entries};
 use crate::sync::threshold;
 
 /// The most destructors that one write runs.
@@ -138,7 +138,10 @@ impl<S: Storage> Writer<S> {
             self.garbage.expire(CELLS, &mut self.free);
             (self.free[before..].iter()).for_each(|cell| poison(cell.as_ptr(), 1));
             self.return_surplus(tables);
-        } else if self.garbage.has_more_than(0) && !Dropping::is_under_way(map) {
+        } else if self.garbage.has_more_than(0)
+            && !Dropping::is_under_way(map)
+            && !DropBan::puts_off(self.zone)
+        {
             self.garbage.expire(DROPS, &mut cells);
             // They stay on record, so that no snapshot takes them for live entries.
             (self.garbage.dropping).extend(cells.iter().map(|cell| cell.cast()));
@@ -154,7 +157,7 @@ impl<S: Storage> Writer<S> {
 
     pub(in crate::raw) fn has_expired(&self, tables: &Tables<S>) -> bool {
         let is_barred = || Dropping::is_under_way(ptr::from_ref(tables).addr());
-        self.garbage.has_more_than(0) && !is_barred()
+        self.garbage.has_more_than(0) && !is_barred() && !DropBan::is_in_force()
     }
 
     /// No more than the present garbage needs, so that other writers cannot keep the caller going.
@@ -171,6 +174,26 @@ impl<S: Storage> Writer<S> {
         cells.iter().for_each(|cell| poison(cell.as_ptr(), 1));
         self.free.extend(cells);
         self.return_surplus(tables);
+    }
+
+    /// Takes back a cell that was [set aside](super::write::Write::set_aside), and is empty now.
+    pub(in crate::raw) fn reuse(&mut self, tables: &Tables<S>, cell: NonNull<S::Entry>) {
+        self.strike_off(cell);
+        poison(cell.as_ptr(), 1);
+        self.free.push(cell);
+        self.return_surplus(tables);
+    }
+
+    /// Retires an entry that was set aside.
+    pub(in crate::raw) fn retire_after_all(&mut self, cell: NonNull<S::Entry>) {
+        self.strike_off(cell);
+        self.garbage.retire_cell(cell.cast());
+    }
+
+    fn strike_off(&mut self, cell: NonNull<S::Entry>) {
+        let dropping = &mut self.garbage.dropping;
+        let index = dropping.iter().position(|&other| other == cell.cast());
+        dropping.remove(index.expect("the cell was set aside here"));
     }
 
     /// Returns the free cells that the zone does not need to the arena.

@@ -39,7 +39,7 @@ pub(super) struct Garbage {
     bytes: usize,
     /// Memory that nobody uses.
     blocks: Vec<Block>,
-    /// The cells of entries that some thread is dropping, with the zone unlocked.
+    /// The cells of entries that some thread is dropping or taking, with the zone unlocked.
     pub(super) dropping: Vec<NonNull<u8>>,
 }
 

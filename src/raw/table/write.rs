@@ -215,13 +215,27 @@ impl<'g, S: Storage> Write<'_, 'g, S> {
     /// Takes out the entry that was found, and retires it.
     #[inline(always)]
     pub(in crate::raw) fn remove(&mut self, old: Found<'g, S>) {
+        self.unlink(&old);
+        self.writer.retire(old.entry);
+        self.count(-1);
+    }
+
+    /// Takes out the entry that was found, and leaves it to the caller, who must then have the writer
+    /// [reuse](Writer::reuse) its cell or [retire it](Writer::retire_after_all).
+    pub(in crate::raw) fn set_aside(&mut self, old: Found<'g, S>) {
+        self.unlink(&old);
+        let cell = S::cell(old.entry.raw()).map(ptr::NonNull::cast);
+        self.writer.garbage.dropping.extend(cell);
+        self.count(-1);
+    }
+
+    #[inline(always)]
+    fn unlink(&mut self, old: &Found<'g, S>) {
         let Target { table, hash, .. } = self.target;
         match (self.target.buckets, old.location) {
             (Some(_), Location::Bucket(slot)) => slot.vacate(&table.header(hash).stamp),
             _ => self.writer.placer(0).remove(old.location, Some(hash)),
         }
-        self.writer.retire(old.entry);
-        self.count(-1);
     }
 
     #[inline(always)]

@@ -5,14 +5,20 @@
 
 mod access;
 mod bulk;
+mod guarded;
+mod latch;
 mod locking;
+mod take;
 mod tidy;
+mod turns;
 mod write;
 mod zone;
 
 use std::panic::{RefUnwindSafe, UnwindSafe};
 
 pub(crate) use access::{Access, Marked};
+pub(crate) use guarded::{Guarded, Vacancy};
+use turns::Turns;
 pub(crate) use write::Stored;
 use zone::{LockedZone, Zone};
 
@@ -32,6 +38,7 @@ pub(crate) struct Zones<S: Storage> {
     /// Those of a table exist before the table does. They grow only with the first one locked.
     zones: LazySlice<Zone<S>>,
     tables: Tables<S>,
+    turns: Turns,
 }
 
 // SAFETY: the zones own retired entries, and nothing in them belongs to a thread.
@@ -51,6 +58,7 @@ impl<S: Storage> Zones<S> {
         let zones = Self {
             zones: LazySlice::new(config.most_zones()),
             tables: Tables::new(config, Readers::MarkedOrPinned),
+            turns: Turns::default(),
         };
         if config.capacity > 0 {
             zones.reserve_first(config.capacity)?;

@@ -3,7 +3,7 @@
 
 use super::Zones;
 use super::zone::{Help, Zone};
-use crate::raw::reclaim::marked;
+use crate::raw::reclaim::{PutOff, marked};
 use crate::raw::table::{Collected, Storage};
 
 impl<S: Storage> Zones<S> {
@@ -40,6 +40,24 @@ impl<S: Storage> Zones<S> {
     fn free(&self, zone: &Zone<S>, mut collected: Collected<S>) {
         if collected.free() {
             zone.lock().recycle(&self.tables, &mut collected);
+        }
+    }
+
+    /// Does as many rounds as were put off, in the zones that have use for them.
+    #[cold]
+    #[inline(never)]
+    pub(super) fn catch_up(&self, PutOff { mut rounds, zone }: PutOff) {
+        for zone in (self.zones.iter().skip(zone)).chain(self.zones.iter().take(zone)) {
+            while rounds > 0 {
+                let mut writer = zone.lock();
+                if !writer.has_expired(&self.tables) {
+                    break;
+                }
+                let collected = writer.collect_expired(&self.tables);
+                drop(writer);
+                self.free(zone, collected);
+                rounds -= 1;
+            }
         }
     }
 

@@ -119,7 +119,7 @@ impl<S: Storage> Zones<S> {
     /// Gives `change` the key's locked zone, or `None` if the map has no table and `needs_table` is
     /// false. `change` is inlined twice: here for the short path, and out of line for the general one.
     #[inline(always)] // As `store`.
-    fn write<'g, A: Access<'g, S>, R>(
+    pub(super) fn write<'g, A: Access<'g, S>, R>(
         &'g self,
         hash: u64,
         effort: Effort,
