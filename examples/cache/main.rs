@@ -5,8 +5,6 @@
 //! ```
 
 mod generate;
-#[path = "../../readers/memory.rs"]
-mod memory;
 mod options;
 #[cfg(test)]
 mod tests;

@@ -6,8 +6,6 @@
 
 mod check;
 mod generate;
-#[path = "../../readers/memory.rs"]
-mod memory;
 mod options;
 mod replay;
 #[path = "../../readers/routes/mod.rs"]

@@ -126,7 +126,7 @@ pub(super) fn read_table(input: &mut Input<'_>, contents: &mut Contents) -> Resu
     rows::for_each(input, |row| peers.apply(row).map(drop))?;
     for prefix in peers.paths.keys() {
         if let Some(next_hop) = peers.next_hop(prefix) {
-            contents.announce([*prefix], Some(&next_hop));
+            (contents.announce([*prefix], Some(&next_hop))).map_err(|cause| input.error(cause))?;
         }
     }
     contents.peers = peers;
@@ -146,6 +146,7 @@ pub(super) fn read_updates(
                 Some(next_hop) => contents.announce([prefix], Some(&next_hop)),
                 None => contents.withdraw(prefix),
             }
+            .map_err(|cause| row.error(cause))?;
         }
         Ok(())
     })?;

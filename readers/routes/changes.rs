@@ -61,7 +61,7 @@ pub(super) fn read(input: &mut Input<'_>) -> Result<Contents, InputError> {
             true => contents.announce([prefix], row.optional_column(value_column)?),
             false => contents.withdraw(prefix),
         }
-        Ok(())
+        .map_err(|cause| row.error(cause))
     })?;
     Ok(contents)
 }

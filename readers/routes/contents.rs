@@ -5,6 +5,9 @@ use std::fmt::Display;
 use ipnet::IpNet;
 
 use super::bgpdump::Peers;
+use crate::text::NO_MEMORY;
+
+const MAX_UPDATES: usize = 100_000_000;
 
 /// A route of a table, which announces it, or a line of an update file.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -12,6 +15,18 @@ pub(crate) struct Update {
     /// With its host bits cleared.
     pub(crate) prefix: IpNet,
     pub(crate) action: Action,
+}
+
+impl Update {
+    /// Fails if the list may not grow, or cannot.
+    pub(super) fn add_to(self, list: &mut Vec<Self>) -> Result<(), &'static str> {
+        if list.len() == MAX_UPDATES {
+            return Err("the file holds over 100 million routes or updates");
+        }
+        list.try_reserve(1).map_err(|_| NO_MEMORY)?;
+        list.push(self);
+        Ok(())
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -46,17 +61,16 @@ impl Contents {
         &mut self,
         prefixes: impl IntoIterator<Item = IpNet>,
         value: Option<&str>,
-    ) {
+    ) -> Result<(), &'static str> {
         let value = value.filter(|value| !value.is_empty());
-        self.updates
-            .extend(prefixes.into_iter().map(|prefix| Update {
-                prefix,
-                action: Action::Announce(value.map(Box::from)),
-            }));
+        (prefixes.into_iter()).try_for_each(|prefix| {
+            let action = Action::Announce(value.map(Box::from));
+            Update { prefix, action }.add_to(&mut self.updates)
+        })
     }
 
-    pub(super) fn withdraw(&mut self, prefix: IpNet) {
+    pub(super) fn withdraw(&mut self, prefix: IpNet) -> Result<(), &'static str> {
         let action = Action::Withdraw;
-        self.updates.push(Update { prefix, action });
+        Update { prefix, action }.add_to(&mut self.updates)
     }
 }

@@ -37,7 +37,8 @@ pub(super) fn read(input: &mut Input<'_>, contents: &mut Contents) -> Result<(),
         records += 1;
         let prefixes = block(row.cell(2), row.cell(3), row.cell(4));
         let value = row.optional_column(1)?.unwrap_or(status);
-        contents.announce(prefixes.map_err(|cause| row.error(cause))?, Some(value));
+        let prefixes = prefixes.map_err(|cause| row.error(cause))?;
+        (contents.announce(prefixes, Some(value))).map_err(|cause| row.error(cause))?;
         Ok(())
     })?;
     if records < promised {

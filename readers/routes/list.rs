@@ -76,19 +76,15 @@ pub(super) fn read(
             None => row.error(cause),
         })?;
         let Some(column) = metric_column else {
-            contents.announce(prefixes, value);
-            return Ok(());
+            return (contents.announce(prefixes, value)).map_err(|cause| row.error(cause));
         };
         let metric = without_point(row.cell(column)).parse().unwrap_or(0);
         for prefix in prefixes {
-            best.offer(
-                prefix,
-                Rank {
-                    metric,
-                    ..Rank::default()
-                },
-                value.as_slice(),
-            );
+            let rank = Rank {
+                metric,
+                ..Rank::default()
+            };
+            (best.offer(prefix, rank, value.as_slice())).map_err(|cause| row.error(cause))?;
         }
         Ok(())
     });

@@ -6,6 +6,7 @@ use std::collections::hash_map::Entry;
 use ipnet::IpNet;
 
 use super::contents::{Action, Update};
+use crate::text::NO_MEMORY;
 
 /// The lowest wins, and the fields count in their order.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -31,16 +32,22 @@ pub(super) struct Best {
 
 impl Best {
     /// Of routes with equal ranks the first stays, as in the kernel.
-    pub(super) fn offer(&mut self, prefix: IpNet, rank: Rank, hops: &[impl AsRef<str>]) {
+    pub(super) fn offer(
+        &mut self,
+        prefix: IpNet,
+        rank: Rank,
+        hops: &[impl AsRef<str>],
+    ) -> Result<(), &'static str> {
         if rank.is_inactive {
-            return;
+            return Ok(());
         }
+        self.places.try_reserve(1).map_err(|_| NO_MEMORY)?;
         let hops: Vec<_> = hops.iter().map(AsRef::as_ref).collect();
         let action = Action::Announce((!hops.is_empty()).then(|| hops.join(", ").into()));
         match self.places.entry(prefix) {
             Entry::Vacant(place) => {
                 place.insert((self.routes.len(), rank));
-                self.routes.push(Update { prefix, action });
+                Update { prefix, action }.add_to(&mut self.routes)?;
             }
             Entry::Occupied(place) => {
                 let (at, best) = place.into_mut();
@@ -49,6 +56,7 @@ impl Best {
                 }
             }
         }
+        Ok(())
     }
 
     pub(super) fn into_routes(self) -> Vec<Update> {

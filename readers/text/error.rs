@@ -37,6 +37,9 @@ impl Display for InputError {
 
 impl std::error::Error for InputError {}
 
+/// The cause to give when a list cannot grow. A small file may stand for more rows than fit.
+pub(crate) const NO_MEMORY: &str = "the input needs more memory than there is";
+
 /// The start of `text`, fit for a message on a terminal.
 pub(crate) fn quoted(text: &str) -> String {
     match text.char_indices().nth(60) {

@@ -18,7 +18,7 @@ mod record;
 mod unpack;
 
 pub(crate) use cells::Separator;
-pub(crate) use error::{InputError, quoted};
+pub(crate) use error::{InputError, NO_MEMORY, quoted};
 pub(crate) use input::Input;
 pub(crate) use lines::MAX_JSON_BYTES;
 pub(crate) use progress::Progress;

@@ -7,7 +7,7 @@ use std::ops::Range;
 use indicatif::HumanCount;
 
 use super::Trace;
-use crate::text::{Input, InputError, Progress, Record, quoted, usual_width};
+use crate::text::{Input, InputError, NO_MEMORY, Progress, Record, quoted, usual_width};
 
 const MAX_BLOCKS_IN_ROW: u64 = 1_000_000;
 const MAX_BLOCKS: u64 = 250_000_000;
@@ -48,15 +48,19 @@ pub(super) fn read(input: &mut Input<'_>, skip: usize) -> Result<Trace, InputErr
             let limit = HumanCount(MAX_BLOCKS);
             return Err(record.error(format_args!("the trace is over {limit} blocks long")));
         }
+        runs.try_reserve(1).map_err(|_| record.error(NO_MEMORY))?;
         runs.push(run);
         progress.step();
     }
+    let mut requests = Vec::new();
+    (requests.try_reserve_exact(total as usize)).map_err(|_| input.error(NO_MEMORY))?;
+    requests.extend(runs.iter().cloned().flatten());
     Ok(Trace {
         name: input.name().to_owned(),
         format: Some(format!(
             "arc, a run of blocks from the one in column 1, such as {first}"
         )),
-        requests: runs.iter().cloned().flatten().collect(),
+        requests,
         keys: distinct_blocks(runs),
         notes: Vec::new(),
     })

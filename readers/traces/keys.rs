@@ -9,7 +9,7 @@ use super::Trace;
 use super::column;
 use super::format::Format;
 use super::heading::Heading;
-use crate::text::{Input, InputError, Progress, Record, Separator};
+use crate::text::{Input, InputError, NO_MEMORY, Progress, Record, Separator};
 use crate::text::{has_digit, quoted, usual_width};
 
 const MAX_REQUESTS: usize = 250_000_000;
@@ -133,6 +133,11 @@ impl Rows {
             let limit = HumanCount(MAX_REQUESTS as u64);
             return Err(record.error(format_args!("the trace is over {limit} requests long")));
         }
+        let room = self
+            .requests
+            .try_reserve(1)
+            .and(self.numbers.try_reserve(1));
+        room.map_err(|_| record.error(NO_MEMORY))?;
         let next = self.numbers.len() as u64;
         let number = self.numbers.get(key).copied().unwrap_or_else(|| {
             let marks = [(',', Separator::Comma), (';', Separator::Semicolon)];

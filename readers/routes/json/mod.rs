@@ -8,7 +8,9 @@ use super::contents::Contents;
 use super::prefix::{is_like_address, is_network, prefixes};
 use super::rank::{Best, Rank};
 use super::rows;
-use crate::text::{Input, InputError, MAX_HEADING_ROWS, MAX_JSON_BYTES, Record, Separator, quoted};
+use crate::text::{
+    Input, InputError, MAX_HEADING_ROWS, MAX_JSON_BYTES, NO_MEMORY, Record, Separator, quoted,
+};
 use fields::Object;
 
 pub(super) fn read(input: &mut Input<'_>, contents: &mut Contents) -> Result<(), InputError> {
@@ -56,6 +58,7 @@ fn document(input: &mut Input<'_>) -> Result<String, InputError> {
         if text.len() + skipped + row.text().len() > MAX_JSON_BYTES {
             return Err(row.error("the document is over 256 MiB; write one object a line"));
         }
+        (text.try_reserve(skipped + row.text().len())).map_err(|_| row.error(NO_MEMORY))?;
         text.extend(std::iter::repeat_n('\n', skipped));
         line = row.line();
         if !is_remark(row) {
@@ -170,7 +173,7 @@ impl Search {
         // In a plain list the later of two routes counts, and in a router's table the first.
         let rank = fields::rank(object).unwrap_or(self.next_rank());
         for prefix in fields::prefixes(object, destination, &hops)? {
-            self.best.offer(prefix, rank, &hops);
+            self.best.offer(prefix, rank, &hops)?;
         }
         Ok(())
     }
@@ -178,7 +181,7 @@ impl Search {
     fn offer(&mut self, text: &str, hops: &[String]) -> Result<(), String> {
         let rank = self.next_rank();
         for prefix in prefixes(text)? {
-            self.best.offer(prefix, rank, hops);
+            self.best.offer(prefix, rank, hops)?;
         }
         Ok(())
     }

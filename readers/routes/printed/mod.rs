@@ -92,7 +92,7 @@ pub(super) fn read(input: &mut Input<'_>, contents: &mut Contents) -> Result<(),
     rows::for_each(input, |record| {
         table.add(record).map_err(|cause| record.error(cause))
     })?;
-    table.close_entry();
+    table.close_entry().map_err(|cause| input.error(cause))?;
 
     let families: BTreeSet<_> = table.tables.iter().map(|(is_ipv6, _)| is_ipv6).collect();
     if table.tables.len() > families.len() {
@@ -166,7 +166,7 @@ impl Table {
                 return Ok(());
             }
             (Some((word, _)), _) if row.details.contains(&"subnetted") => {
-                self.close_entry();
+                self.close_entry()?;
                 let network = row
                     .netmask
                     .map_or(word.to_owned(), |mask| format!("{word}/{mask}"));
@@ -204,7 +204,7 @@ impl Table {
     }
 
     fn open_entry(&mut self, row: &Row<'_>, word: &str, indent: usize) -> Result<(), String> {
-        self.close_entry();
+        self.close_entry()?;
         let prefix = match is_default(word) {
             true => None,
             false => Some(row.prefix(word, self.subnetted)?),
@@ -233,9 +233,9 @@ impl Table {
         Ok(())
     }
 
-    fn close_entry(&mut self) {
+    fn close_entry(&mut self) -> Result<(), &'static str> {
         let Some(entry) = self.entry.take() else {
-            return;
+            return Ok(());
         };
         let prefix = entry
             .prefix
@@ -249,7 +249,7 @@ impl Table {
         let best: Vec<_> = best.map(|(_, hop)| hop).collect();
         self.tables
             .insert((prefix.addr().is_ipv6(), entry.route.table));
-        self.best.offer(prefix, rank.unwrap_or(entry.route), &best);
+        self.best.offer(prefix, rank.unwrap_or(entry.route), &best)
     }
 
     fn add_prose(&mut self, row: &Row<'_>, record: &Record) -> Result<(), String> {
@@ -274,7 +274,7 @@ impl Table {
         if is_rule(record) {
             self.is_persistent = self.is_windows && self.entry.is_some();
         }
-        self.close_entry();
+        self.close_entry()?;
         self.has_netmasks = false;
         if is_header(row) {
             self.has_metrics = row
