@@ -2,8 +2,10 @@
 
 #![no_main]
 
+use std::cell::Cell;
 use std::hash::{Hash, Hasher};
 
+use nestmap::map::Entry::{Occupied, Vacant};
 use nestmap::{Compute, HashMap, Operation, Stats};
 use nestmap_fuzz::faults::{self, Site, Tracked};
 use nestmap_fuzz::{Call, Hashing, Settings, Subject};
@@ -49,12 +51,79 @@ fn plain((key, value): (&Key, &Value)) -> (u16, u8) {
 #[derive(Clone)]
 struct Map(HashMap<Key, Value, Hashing>);
 
+/// No script has this key.
+const HELD_KEY: u16 = 0x4000;
+
+thread_local! {
+    /// Whether `hold` is under way, so that `take` would panic.
+    static IS_HELD: Cell<bool> = const { Cell::new(false) };
+}
+
+impl Map {
+    /// Makes the call through the map's own methods, if the value's high bits choose one. It then
+    /// returns the answer.
+    fn call_with_no_pin(&self, call: Call, key: u16, value: u8) -> Option<Option<u8>> {
+        let (map, new_key) = (&self.0, || Key::new(key));
+        let read = || map.read(&new_key(), Value::get);
+        // For the calls that say only whether there was a value. A wrong yes gets a wrong answer.
+        let answer = |old: Option<u8>, was_present: bool| was_present.then(|| old.unwrap_or(0));
+        Some(match (call, value >> 6) {
+            (Call::Get, 1) => read(),
+            (Call::Get, 2) => map.get(&new_key()).map(|value| value.get()),
+            (Call::Get, 3) => map.get_cloned(&new_key()).map(|value| value.get()),
+            (Call::Insert, 1) => answer(read(), !map.insert(new_key(), Value::new(value))),
+            (Call::Remove, 1) => answer(read(), map.remove(&new_key())),
+            (Call::Remove, 2) if !IS_HELD.get() => {
+                let key = new_key();
+                map.take(&key).map(|(_, old)| old.get())
+            }
+            (Call::Insert | Call::Remove | Call::Update, 3) => match (map.entry(new_key()), call) {
+                (Occupied(entry), Call::Insert) => Some(entry.insert(make(value)).get()),
+                (Occupied(entry), Call::Remove) => Some(entry.remove().get()),
+                (Occupied(entry), _) => {
+                    let new = entry.get().get() ^ value;
+                    entry.insert(make(new));
+                    Some(new)
+                }
+                (Vacant(entry), Call::Insert) => {
+                    assert_eq!(entry.insert(make(value)).get(), value);
+                    None
+                }
+                (Vacant(entry), _) => {
+                    assert_eq!(entry.into_key().0.get(), key);
+                    None
+                }
+            },
+            (Call::GetOrInsertWith, 2) => {
+                Some(map.entry(new_key()).or_insert_with(|| make(value)).get())
+            }
+            // A plain write gets in first, and the entry adopts its value.
+            (Call::GetOrInsertWith, 3) => {
+                let overtake = || {
+                    map.insert(new_key(), make(value));
+                    make(!value)
+                };
+                Some(map.entry(new_key()).or_insert_with(overtake).get())
+            }
+            (Call::RemoveIfOdd, 2 | 3) => {
+                let (key, mut seen) = (new_key(), None);
+                map.remove_if(&key, |_, old| *seen.insert(make(old.get()).get()) % 2 == 1);
+                seen
+            }
+            _ => return None,
+        })
+    }
+}
+
 impl Subject for Map {
     fn build(settings: &Settings) -> Self {
         Self(settings.apply(HashMap::builder()).build())
     }
 
     fn call(&self, call: Call, key: u16, value: u8) -> Option<u8> {
+        if let Some(answer) = self.call_with_no_pin(call, key, value) {
+            return answer;
+        }
         let (map, key) = (self.0.pin(), Key::new(key));
         let update = |old: &Value| make(old.get() ^ value);
         let answer = match call {
@@ -118,7 +187,12 @@ impl Subject for Map {
         map.repin();
         let snapshot = map.iter();
         let before = Vec::from_iter(snapshot.clone().map(plain));
+        // A lying `Eq` could take another key for this one, whose turn the thread has.
+        let has_turn = faults::is_truthful() && before.len() % 2 == 1;
+        let _turn = has_turn.then(|| self.0.entry(Key::new(HELD_KEY)));
+        IS_HELD.set(true);
         writes();
+        IS_HELD.set(false);
         assert!(snapshot.map(plain).eq(before));
     }
 
@@ -127,11 +201,11 @@ impl Subject for Map {
     }
 
     fn retain(&self, keep: impl Fn(u16) -> bool) {
-        self.0.pin().retain(|key, _| keep(key.0.get()));
+        self.0.retain(|key, _| keep(key.0.get()));
     }
 
     fn clear(&self) {
-        self.0.pin().clear();
+        self.0.clear();
     }
 
     fn try_reserve(&self, additional: usize) -> bool {
@@ -139,7 +213,7 @@ impl Subject for Map {
     }
 
     fn shrink_to_fit(&self) {
-        self.0.pin().shrink_to_fit();
+        self.0.shrink_to_fit();
     }
 
     fn reclaim(&self) {

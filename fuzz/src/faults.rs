@@ -74,6 +74,11 @@ pub fn lie() -> Option<u32> {
     (noise.checked_rem(LIE_EVERY.get()) == Some(0)).then_some(noise)
 }
 
+/// Whether `Hash` and `Eq` never lie in this run.
+pub fn is_truthful() -> bool {
+    LIE_EVERY.get() == 0
+}
+
 /// The number of [`Tracked`] values that have not been dropped.
 pub(crate) fn alive() -> usize {
     ALIVE.with_borrow(|alive| alive.iter().filter(|&&alive| alive).count())

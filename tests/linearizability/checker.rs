@@ -18,6 +18,8 @@ pub(crate) enum Effect {
     Clear,
     /// Left this in place of whatever was there.
     Store(u64),
+    /// Found some value, and left this.
+    Displace(Value),
 }
 
 impl Effect {
@@ -37,6 +39,7 @@ impl Effect {
             Self::Swap(seen, left) => (seen == value).then_some(left),
             Self::Clear => Some(None),
             Self::Store(left) => Some(Some(left)),
+            Self::Displace(left) => value.map(|_| left),
         }
     }
 }
@@ -97,7 +100,7 @@ pub(crate) fn check(threads: &[Vec<Event>]) -> Result<(), Stuck> {
 }
 
 mod tests {
-    use super::Effect::{Clear, Read, Swap};
+    use super::Effect::{Clear, Displace, Read, Swap};
     use super::*;
 
     /// Whether these calls, each on a thread of its own, are linearizable.
@@ -140,6 +143,16 @@ mod tests {
             assert!(accepts(&[INSERT, call]));
             assert!(!accepts(&[INSERT, call, (4, 5, Read(Some(1)))]));
         }
+    }
+
+    #[test]
+    fn rejects_two_removals_of_one_value() {
+        assert!(accepts(&[INSERT, (2, 5, Displace(None))]));
+        assert!(!accepts(&[
+            INSERT,
+            (2, 5, Displace(None)),
+            (3, 4, Displace(None))
+        ]));
     }
 
     #[test]

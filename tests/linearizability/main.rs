@@ -57,13 +57,19 @@ fn inline_map_growing() {
     every_scheme(Kind::InlineMap, Shape::Growing);
 }
 
-/// Plays rounds of every shape on a type that has no choice of scheme.
+/// Plays rounds of every shape with no choice of scheme.
 fn every_shape(kind: Kind) -> Tally {
     let mut tally = Tally::default();
     for (seed, shape) in (0..12).zip(Shape::ALL.into_iter().cycle()) {
         tally += rounds::play(kind, shape, None, seed);
     }
     tally
+}
+
+#[test]
+fn hash_map_in_turns() {
+    let tally = every_shape(Kind::HashMapInTurns);
+    assert!(tally.overlaps > 0 && tally.rebuilds > 0, "{tally:?}");
 }
 
 #[test]

@@ -6,6 +6,7 @@ mod promises;
 mod references;
 mod set;
 mod support;
+mod turns;
 
 use nestmap::HashMap as Map;
 use support::tokens::Tracked as Token;

@@ -11,6 +11,8 @@ mod poison;
 mod support;
 #[cfg(nestmap_mmap)]
 mod system;
+mod take;
+mod turns;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 

@@ -12,5 +12,6 @@ mod reclaim;
 mod routing;
 mod schemes;
 mod slots;
+mod turns;
 mod writers;
 mod zones;

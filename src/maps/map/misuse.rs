@@ -75,6 +75,49 @@
 //! send(nestmap::InlineMap::<u8, u8>::new().pin());
 //! ```
 //!
+//! A guard or an entry does not outlive its map, nor a reference its guard, and neither is sent to
+//! another thread:
+//!
+//! ```
+//! fn stay(_: impl Sized) {}
+//! let map = nestmap::HashMap::from([(1, 1)]);
+//! let (guard, entry) = (map.get(&1).unwrap(), map.entry(2));
+//! let value = guard.value();
+//! assert_eq!(*value, 1);
+//! stay((guard, entry));
+//! drop(map);
+//! ```
+//!
+//! ```compile_fail,E0505
+//! let map = nestmap::HashMap::from([(1, 1)]);
+//! let guard = map.get(&1).unwrap();
+//! let value = guard.value();
+//! drop(guard);
+//! assert_eq!(*value, 1);
+//! ```
+//!
+//! ```compile_fail,E0505
+//! let map = nestmap::HashMap::from([(1, 1)]);
+//! let _guard = map.get(&1).unwrap();
+//! drop(map);
+//! ```
+//!
+//! ```compile_fail,E0505
+//! let map = nestmap::HashMap::from([(1, 1)]);
+//! let _entry = map.entry(2);
+//! drop(map);
+//! ```
+//!
+//! ```compile_fail,E0277
+//! fn send(_: impl Send) {}
+//! send(nestmap::HashMap::from([(1, 1)]).get(&1));
+//! ```
+//!
+//! ```compile_fail,E0277
+//! fn send(_: impl Send) {}
+//! send(nestmap::HashMap::from([(1, 1)]).entry(2));
+//! ```
+//!
 //! Variance does not shorten the lifetime of keys or values, which would let a short-lived one in:
 //!
 //! ```

@@ -2,10 +2,11 @@
 
 use std::hash::{BuildHasher, Hasher};
 
+use nestmap::map::Entry::{Occupied, Vacant};
 use nestmap::{Builder, HashMap, InlineMap, Stats};
 
 use super::{Settings, Subject, Write};
-use crate::checker::Effect::{self, Read, Swap};
+use crate::checker::Effect::{self, Clear, Displace, Read, Store, Swap};
 use crate::checker::Value;
 
 impl Settings {
@@ -30,7 +31,7 @@ impl Settings {
 }
 
 /// Now and then lets other threads run, in the middle of whatever the map is doing.
-fn dawdle() {
+pub(super) fn dawdle() {
     if fastrand::u8(..) == 0 {
         std::thread::yield_now();
     }
@@ -65,7 +66,7 @@ impl Hasher for Dawdling {
 
 /// A key that dawdles in the middle of a probe.
 #[derive(Eq)]
-pub(super) struct Key(usize);
+pub(super) struct Key(pub(super) usize);
 
 impl PartialEq for Key {
     fn eq(&self, other: &Self) -> bool {
@@ -83,12 +84,66 @@ impl std::hash::Hash for Key {
 /// Values are boxed, so that a sanitizer sees a read of one that was dropped.
 pub(super) type Paged = HashMap<Key, Box<u64>, Dawdling>;
 
+/// Makes about half of the writes through the map's own calls, among the pinned ones of other threads.
+fn write_with_no_pin(map: &Paged, write: Write, key: usize, value: u64) -> Option<Effect> {
+    let (key, new) = (Key(key), Box::new(value));
+    Some(match (write, fastrand::Rng::with_seed(value).u8(..32)) {
+        (Write::Insert, 0..8) => match map.insert(key, new) {
+            true => Swap(None, Some(value)),
+            false => Displace(Some(value)),
+        },
+        (Write::Remove, 0..8) => match map.remove(&key) {
+            true => Displace(None),
+            false => Read(None),
+        },
+        // It is rare, since it waits for every thread that was descheduled while pinned.
+        (Write::Remove, 16) => Swap(map.take(&key).map(|(_, old)| *old), None),
+        // A step that gives the value which its entry saw may have found the key removed.
+        (Write::Insert | Write::Remove, 8..16) => match (map.entry(key), write) {
+            (Vacant(_), Write::Remove) => Read(None),
+            (Vacant(entry), _) => Store(**entry.insert(new)),
+            (Occupied(entry), Write::Remove) => match (**entry.get(), **entry.remove()) {
+                (seen, old) if seen == old => Clear,
+                (_, old) => Swap(Some(old), None),
+            },
+            (Occupied(entry), _) => match (**entry.get(), **entry.insert(new)) {
+                (seen, old) if seen == old => Store(value),
+                (_, old) => Swap(Some(old), Some(value)),
+            },
+        },
+        (Write::TryInsert, 0..16) => match **map.entry(key).or_insert(new) {
+            kept if kept == value => Swap(None, Some(value)),
+            kept => Read(Some(kept)),
+        },
+        (Write::RemoveIfOdd, 0..16) => {
+            let mut seen = None;
+            let removed = map.remove_if(&key, |_, old| {
+                seen = Some(**old);
+                **old % 2 == 1
+            });
+            // It kept an even value, or else found none at last.
+            let kept = seen.filter(|seen| seen % 2 == 0);
+            removed.map_or(Read(kept), |old| Swap(Some(**old), None))
+        }
+        _ => return None,
+    })
+}
+
 impl Subject for Paged {
     fn get(&self, key: usize) -> Value {
-        self.pin().get(&Key(key)).map(|value| **value)
+        let key = &Key(key);
+        match fastrand::u8(..6) {
+            0 => self.get(key).map(|value| **value),
+            1 => self.read(key, |value| **value),
+            2 => self.get_cloned(key).map(|value| *value),
+            _ => self.pin().get(key).map(|value| **value),
+        }
     }
 
     fn write(&self, write: Write, key: usize, value: u64) -> Effect {
+        if let Some(effect) = write_with_no_pin(self, write, key, value) {
+            return effect;
+        }
         let (map, key, new) = (self.pin(), Key(key), Box::new(value));
         let swap = |old: Option<&Box<u64>>, new| Swap(old.map(|old| **old), new);
         match write {

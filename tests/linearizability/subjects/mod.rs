@@ -6,6 +6,7 @@ mod compact;
 mod maps;
 #[cfg(feature = "routing")]
 mod routing;
+mod turns;
 
 use nestmap::{HashMap, InlineMap, Scheme, Stats};
 
@@ -49,6 +50,7 @@ pub(crate) trait Subject: Sync {
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Kind {
     HashMap,
+    HashMapInTurns,
     InlineMap,
     CompactSet,
     #[cfg(feature = "cache")]
@@ -60,6 +62,7 @@ pub(crate) enum Kind {
 impl Kind {
     pub(crate) const ALL: &[Self] = &[
         Self::HashMap,
+        Self::HashMapInTurns,
         Self::InlineMap,
         Self::CompactSet,
         #[cfg(feature = "cache")]
@@ -71,6 +74,9 @@ impl Kind {
     pub(crate) fn build(self, settings: Settings) -> Box<dyn Subject> {
         match self {
             Self::HashMap => Box::<Paged>::new(settings.apply(HashMap::builder()).build()),
+            Self::HashMapInTurns => {
+                Box::new(turns::InTurns(settings.apply(HashMap::builder()).build()))
+            }
             Self::InlineMap => Box::<Inline>::new(settings.apply(InlineMap::builder()).build()),
             Self::CompactSet => Box::new(compact::Crowded::new(settings)),
             #[cfg(feature = "cache")]

@@ -5,6 +5,7 @@ mod memory;
 mod report;
 mod schemes;
 mod timing;
+mod turns;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -54,6 +55,8 @@ enum Part {
     Writes,
     /// Lookups under one pin, and in batches
     Tuned,
+    /// `entry` and `take`
+    Turns,
     /// The slowest write
     Latency,
     /// Resident bytes an entry
@@ -93,6 +96,7 @@ impl Region {
             Part::Mixes => ("benchmarks.md", "mixes"),
             Part::Writes => ("benchmarks.md", "writes"),
             Part::Tuned => ("benchmarks.md", "tuned"),
+            Part::Turns => ("benchmarks.md", "turns"),
             Part::Latency => ("benchmarks.md", "latency"),
             Part::Memory => ("benchmarks.md", "memory"),
             Part::Schemes => ("choosing.md", "schemes"),
@@ -121,6 +125,10 @@ impl Findings {
             Part::Tuned => timed(suite.tuned_lookups())?,
             Part::Latency => plotted(latency::measure(suite.large, rounds)),
             Part::Memory => plotted(memory::measure(suite.large)?),
+            Part::Turns => {
+                self.show(region, turns::measure(suite, rounds)?);
+                return Ok(());
+            }
             Part::Schemes => {
                 self.show(region, schemes::measure(suite, rounds)?);
                 return Ok(());
