@@ -78,22 +78,6 @@ fn callers_of_one_key_take_turns() {
 }
 
 #[test]
-fn every_sleeper_is_woken() {
-    // Both others have come by the time that this one goes on.
-    let slowly = |map: &Map| {
-        let guard = unexplored(|| map.entry(key(0)).or_default());
-        yield_now();
-        guard.add(1);
-    };
-    (with(&[0]).thread(slowly))
-        .thread(|map| _ = increment(map))
-        .thread(|map| _ = increment(map))
-        .finally(count)
-        .preemptions(1)
-        .expect([[Some(3)]]);
-}
-
-#[test]
 fn remove_if_takes_the_same_turn() {
     let remove = |map: &Map| {
         Some(
@@ -166,4 +150,18 @@ fn take_waits_for_a_pin() {
         map.get(&key(0)).map(|count| increment_later(&count))
     };
     take_beside(reader).real_epoch().expect(READ_OR_MISSED);
+}
+
+/// The holder takes the entry as soon as its turn is over, while the other caller may be comparing.
+#[test]
+fn a_key_is_not_taken_while_it_is_compared() {
+    let enter_and_take = |map: &Map| {
+        drop(map.entry(key(0)));
+        map.take(&key(0)).map(|(key, _)| key.0.get())
+    };
+    (with(&[0]).observer(enter_and_take))
+        .thread(|map| drop(map.entry(key(twin(0, 1)))))
+        .real_epoch()
+        .preemptions(2)
+        .expect([[Some(0)]]);
 }

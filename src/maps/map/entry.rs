@@ -18,7 +18,8 @@ use crate::raw::{Guarded, Paged, Vacancy};
 ///
 /// Callers of `entry` and [`remove_if`](super::HashMap::remove_if) for one key take turns, in no
 /// particular order. A turn lasts until the entry is dropped, or else the [`Ref`] that it becomes.
-/// Keep it short, since it includes [a pin](super::Pinned#how-long-to-stay-pinned).
+/// Keep it short, since it includes [a pin](super::Pinned#how-long-to-stay-pinned). A caller that has
+/// waited long sleeps, and looks again about every millisecond.
 ///
 /// - **Nothing else waits for a turn:** not lookups, other keys, plain writes such as `insert`,
 ///   `remove` and `retain`, or the calls of a pinned map. So those may change the key during a turn.

@@ -205,7 +205,8 @@ impl<K: Hash + Eq, V, S: BuildHasher> HashMap<K, V, S> {
     ///
     /// Before it removes anything, if it would wait for its own thread: one that holds a pin, a [`Ref`]
     /// or an [`Entry`] of any collection, or is inside a call such as [`read`](Self::read). The
-    /// destructor of a key or a value may be run by such a thread.
+    /// destructor of a key or a value may be run by such a thread. In a thread-local's destructor a pin
+    /// can go unnoticed, and the call then never returns.
     ///
     /// ```
     /// let (sender, reply) = std::sync::mpsc::channel();

@@ -5,7 +5,6 @@
 
 use std::cell::Cell;
 use std::marker::PhantomData;
-use std::num::NonZeroUsize;
 
 use crate::sync::plain_thread_local;
 
@@ -32,10 +31,10 @@ impl DropBan {
         Self(PhantomData)
     }
 
-    /// A number that no other running thread has.
+    /// A number above 0 that no other running thread has.
     #[inline]
-    pub(in crate::raw) fn thread() -> NonZeroUsize {
-        BANS.with(|bans| std::ptr::NonNull::from(bans).addr())
+    pub(in crate::raw) fn thread() -> usize {
+        BANS.with(|bans| std::ptr::from_ref(bans).addr())
     }
 
     #[inline]

@@ -4,15 +4,13 @@
 //! and pin belong to one value, which drops them in that order. Forgetting it leaks all three, so the
 //! key is then readable for as long as the map exists.
 
+use std::mem::ManuallyDrop;
 use std::ptr::NonNull;
 
-use super::turns::{KeyPointer, Opening, Turn};
+use super::turns::{KeyPointer, Opening, Stripe, Turn};
 use super::{Stored, Zones};
 use crate::raw::reclaim::{DropBan, Guard, Pin, pin};
 use crate::raw::table::{Effort, HashEntry, Paged};
-
-/// More stripes than writer locks, since a stripe's latch covers a lookup.
-const STRIPES_A_ZONE: usize = 2;
 
 type Map<K, V> = Zones<Paged<(K, V)>>;
 
@@ -28,7 +26,7 @@ pub(crate) struct Guarded<'m, K, V> {
 /// The turn of a key that was absent.
 pub(crate) struct Vacancy<'m, K, V> {
     turn: Turn<'m>,
-    key: LentKey<K>,
+    key: LentKey<'m, K>,
     pin: Pin,
     catch_up: CatchUp<'m, K, V>,
     map: &'m Map<K, V>,
@@ -60,8 +58,7 @@ impl<K, V> Map<K, V> {
         hash: u64,
         is_key: impl Fn(&K) -> bool,
     ) -> Option<Guarded<'_, K, V>> {
-        let opening = self.wait_for_turn(hash, &is_key);
-        let pin = pin();
+        let (pin, opening) = self.wait_for_turn(hash, &is_key);
         let entry = self.find(hash, |(key, _)| is_key(key), &pin)?.raw();
         // SAFETY: the entry was found here, under this pin.
         Some(unsafe { self.occupy(opening, entry, pin) })
@@ -78,17 +75,16 @@ impl<K, V> Map<K, V> {
     where
         K: Eq,
     {
-        let opening = self.wait_for_turn(hash, |other| key == *other);
-        let pin = pin();
+        let (pin, opening) = self.wait_for_turn(hash, |other| key == *other);
         if let Some(found) = self.find(hash, |(other, _)| key == *other, &pin) {
             let entry = found.raw();
             // SAFETY: the entry was found here, under this pin.
             return Ok((unsafe { self.occupy(opening, entry, pin) }, key));
         }
-        let key = LentKey::new(key);
+        let key = LentKey::new(key, self.turns.stripe(hash));
         Err(Vacancy {
-            // SAFETY: the box is dropped after the turn, or opened once it is no longer lent.
-            turn: unsafe { opening.take(key.0.cast()) },
+            // SAFETY: the key is withdrawn before its box is opened or dropped.
+            turn: unsafe { opening.take(key.boxed.cast()) },
             key,
             pin,
             catch_up: CatchUp(Some(self)),
@@ -97,14 +93,21 @@ impl<K, V> Map<K, V> {
         })
     }
 
-    /// It is called before the pin is made, so that a sleeper holds up no garbage.
-    #[inline]
+    /// A caller that has to wait unpins meanwhile, so that it holds up no garbage. One that compares
+    /// keys makes sure that there is a zone to lock, since the holder may be about to add the first.
+    #[inline(always)] // As `enter`.
     #[track_caller]
-    fn wait_for_turn(&self, hash: u64, is_key: impl Fn(&K) -> bool) -> Opening<'_> {
-        let count = || STRIPES_A_ZONE * self.config().most_zones();
+    fn wait_for_turn(&self, hash: u64, is_key: impl Fn(&K) -> bool) -> (Pin, Opening<'_>) {
         // SAFETY: only this file lends keys to the map's turns, and each is a `K`.
-        let is_key = |key: KeyPointer| is_key(unsafe { key.cast().as_ref() });
-        self.turns.stripe(hash, count).wait_for(hash, is_key)
+        let is_key = move |key: KeyPointer| is_key(unsafe { key.cast().as_ref() });
+        let stripe = self.turns.stripe(hash);
+        let first_pin = pin();
+        if let Some(opening) = stripe.open_if_idle(hash) {
+            return (first_pin, opening);
+        }
+        drop(first_pin);
+        let opening = stripe.wait_for(hash, is_key, || self.lock_to_resize());
+        (pin(), opening)
     }
 
     /// # Safety
@@ -158,7 +161,7 @@ impl<'m, K, V> Guarded<'m, K, V> {
 impl<'m, K, V> Vacancy<'m, K, V> {
     pub(crate) fn key(&self) -> &K {
         // SAFETY: the box is ours, and others only read it.
-        unsafe { self.key.0.as_ref() }
+        unsafe { self.key.boxed.as_ref() }
     }
 
     pub(crate) fn into_key(self) -> K {
@@ -175,13 +178,12 @@ impl<'m, K, V> Vacancy<'m, K, V> {
         self,
         value: V,
         replaces: bool,
-        rehash: impl HashEntry<Paged<(K, V)>>,
+        rehash: impl HashEntry<Paged<(K, V)>> + Copy,
     ) -> Guarded<'m, K, V>
     where
         K: Eq,
     {
-        // SAFETY: it lends nothing.
-        unsafe { self.turn.lend(None) };
+        self.turn.withdraw();
         let Stored { old, new } = self.map.store(
             (self.key.into_inner(), value),
             self.hash,
@@ -194,7 +196,7 @@ impl<'m, K, V> Vacancy<'m, K, V> {
         let entry = new.as_ref().ok().or(old.as_ref());
         let entry = *entry.expect("only an entry conflicts with an absence");
         // SAFETY: the pin keeps the entry, and is dropped after the turn.
-        unsafe { self.turn.lend(Some(NonNull::from(&entry.0).cast())) };
+        unsafe { self.turn.lend(NonNull::from(&entry.0).cast()) };
         let entry = NonNull::from(entry);
         // As in `into_key`.
         drop(new);
@@ -207,26 +209,38 @@ impl<'m, K, V> Vacancy<'m, K, V> {
     }
 }
 
-/// A boxed key that other threads may be reading. Moving a `Box` would claim it for one alone.
-struct LentKey<K>(NonNull<K>);
+/// A boxed key that other threads may be reading. It must be withdrawn before it is opened or dropped.
+struct LentKey<'m, K> {
+    /// Moving a `Box` would claim it for one thread alone.
+    boxed: NonNull<K>,
+    stripe: &'m Stripe,
+}
 
-impl<K> LentKey<K> {
-    fn new(key: K) -> Self {
-        Self(NonNull::from(Box::leak(Box::new(key))))
+impl<'m, K> LentKey<'m, K> {
+    fn new(key: K, stripe: &'m Stripe) -> Self {
+        let boxed = NonNull::from(Box::leak(Box::new(key)));
+        Self { boxed, stripe }
     }
 
-    /// It must no longer be lent, as for a drop.
     fn into_inner(self) -> K {
-        let key = std::mem::ManuallyDrop::new(self).0;
+        // SAFETY: it is not dropped.
+        *unsafe { ManuallyDrop::new(self).recall() }
+    }
+
+    /// # Safety
+    ///
+    /// It is called once.
+    unsafe fn recall(&self) -> Box<K> {
+        self.stripe.pass_comparers();
         // SAFETY: it came from a box, and nobody else has it any more.
-        *unsafe { Box::from_raw(key.as_ptr()) }
+        unsafe { Box::from_raw(self.boxed.as_ptr()) }
     }
 }
 
-impl<K> Drop for LentKey<K> {
+impl<K> Drop for LentKey<'_, K> {
     fn drop(&mut self) {
-        // SAFETY: as in `into_inner`.
-        drop(unsafe { Box::from_raw(self.0.as_ptr()) });
+        // SAFETY: `into_inner` has not been called.
+        drop(unsafe { self.recall() });
     }
 }
 

@@ -1,6 +1,6 @@
-//! A lock for a few instructions' work, which is cheaper than a writer's [lock](crate::raw::lock).
+//! A lock for short work, which is cheaper than a writer's [lock](crate::raw::lock).
 //!
-//! It has no sleepers to wake and orders nothing but its own value, so unlocking is one plain store.
+//! Its waiters poll, so it has none to wake, and orders nothing but its own value, so unlocking is one plain store.
 
 use std::cell::UnsafeCell;
 use std::marker::PhantomData;

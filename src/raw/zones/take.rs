@@ -20,7 +20,7 @@ impl<T> Zones<Paged<T>> {
         &self,
         hash: u64,
         eq: impl FnMut(&T) -> bool,
-        rehash: impl HashEntry<Paged<T>>,
+        rehash: impl HashEntry<Paged<T>> + Copy,
     ) -> Option<T> {
         assert!(
             !(is_pinned() || is_marked() || DropBan::is_in_force()),
@@ -32,7 +32,7 @@ impl<T> Zones<Paged<T>> {
             hash,
             Effort::Growth,
             false,
-            &rehash,
+            rehash,
             Marked,
             |scope, locked| {
                 let Some(mut locked) = locked else {
@@ -45,16 +45,18 @@ impl<T> Zones<Paged<T>> {
                     write.set_aside(found);
                     locked.zone.count(-1);
                 }
-                let is_due = write.finish(Effort::Growth, &rehash, |_| self.len());
+                let is_due = write.finish(Effort::Growth, rehash, |_| self.len());
                 ((), is_due.then_some(number))
             },
         );
 
         let (zone, cell) = aside.claim()?;
         Deadline::now(Readers::MarkedOrPinned).wait();
+        // The lock comes first, since it waits for whoever compares with the key of a past turn.
+        let mut writer = zone.lock();
         // SAFETY: every guard that could reach the entry has ended, and no round collects it.
         let entry = unsafe { cell.read() };
-        zone.lock().reuse(&self.tables, cell);
+        writer.reuse(&self.tables, cell);
         Some(entry)
     }
 }

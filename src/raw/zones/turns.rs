@@ -1,151 +1,159 @@
 //! Who has which key's turn.
 //!
 //! The turns lie beside the table, which knows nothing of them, and are allocated when the first is
-//! taken. A key's hash picks a *stripe*, which lists its holders under a latch. A caller compares its
-//! key with those of the holders. If one has it, the caller sleeps at that holder's gate, and then
-//! starts over. Otherwise it adds itself.
+//! taken. A key's hash picks a *stripe*, in which each holder has a *seat*. Under the stripe's latch, a
+//! caller compares its key with those of the seats. If one has it, the caller pauses and starts over.
+//! Otherwise it takes a seat.
 //!
-//! A holder lends out a pointer to its key, which others follow only under the latch. It takes the
-//! latch to withdraw the pointer, so nobody is comparing once it has. While it moves the key into the
-//! table it lends none, and callers with the same hash wait for that one write.
+//! A holder leaves its seat with one plain store, and wakes nobody: a fence there would cost a quarter
+//! of a short turn. So it may leave while another thread is comparing with the key that it has *lent*.
+//! That key stays readable all the same:
 //!
-//! No user code but `Eq` runs under a latch, and no other lock is taken there.
+//! - One in an entry is kept by the holder's pin until the holder leaves. Comparers lock every zone
+//!   before they look at the seat, and no entry is freed or taken without a zone's lock.
+//! - Any other is first withdrawn, and is moved or dropped only after [`Stripe::pass_comparers`]. While
+//!   a seat has no key, callers with its hash wait. That lasts for one write.
+//!
+//! No user code but `Eq` runs under a latch, and no latch is taken under a zone's lock.
 
 use std::iter::once;
-use std::num::NonZeroUsize;
-use std::ptr::NonNull;
+use std::marker::PhantomData;
+use std::ptr::{self, NonNull};
 use std::sync::OnceLock;
 
 use super::latch::{Latch, Latched};
+use crate::raw::memory::Owned;
 use crate::raw::reclaim::DropBan;
-use crate::sync::{Arc, Backoff, Condvar, Mutex};
+use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use crate::sync::atomic::{AtomicPtr, AtomicU64, AtomicUsize};
+use crate::sync::{Backoff, threshold};
+
+const STRIPE_BITS: usize = threshold(5, 1, 1);
+/// The thread of a seat that is free.
+const NOBODY: usize = 0;
 
 /// A key, of the one type that all callers of these turns have.
 pub(super) type KeyPointer = NonNull<()>;
 
 #[derive(Default)]
-pub(super) struct Turns(OnceLock<Box<[Stripe]>>);
+pub(super) struct Turns(OnceLock<Box<[Stripe; 1 << STRIPE_BITS]>>);
 
 impl Turns {
-    /// `count` gives the number of stripes, if this is the first call.
     #[inline]
-    pub(super) fn stripe(&self, hash: u64, count: impl FnOnce() -> usize) -> &Stripe {
-        let stripes = self.0.get_or_init(|| Stripe::many(count()));
-        // The product's high half depends on all bits of a weak hash.
-        let mixed = hash.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32;
-        &stripes[((mixed * stripes.len() as u64) >> 32) as usize]
+    pub(super) fn stripe(&self, hash: u64) -> &Stripe {
+        // The product's top bits depend on all bits of a weak hash.
+        let index = hash.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - STRIPE_BITS);
+        &self.0.get_or_init(Box::default)[index as usize]
     }
 }
 
 #[derive(Default)]
 #[repr(align(64))]
-pub(super) struct Stripe(Latch<Holders>);
+pub(super) struct Stripe {
+    /// Most stripes never have two holders at once, and so stay within their cache line.
+    first: Seat,
+    /// The latch covers the taking of the first seat too.
+    others: Latch<Vec<Owned<Seat>>>,
+}
 
-/// A holder keeps its place, which is 0 for the first.
+/// It is filled in under the latch.
 #[derive(Default)]
-struct Holders {
-    /// Most stripes never have two at once, and so stay within their cache line.
-    first: Option<Holder>,
-    /// The last is not `None`.
-    others: Vec<Option<Holder>>,
+struct Seat {
+    thread: AtomicUsize,
+    hash: AtomicU64,
+    key: AtomicPtr<()>,
 }
 
-struct Holder {
-    hash: u64,
-    key: Option<KeyPointer>,
-    thread: NonZeroUsize,
-    /// If anybody waits.
-    gate: Option<Arc<Gate>>,
-}
-
-// SAFETY: the key is only read, and only by threads that share its map, for which it is `Sync`.
-unsafe impl Send for Holder {}
-
-impl Holders {
+impl Seat {
     #[inline]
-    fn at(&mut self, place: usize) -> &mut Option<Holder> {
-        match place {
-            0 => &mut self.first,
-            _ => &mut self.others[place - 1],
-        }
+    fn thread(&self) -> usize {
+        // Acquire, with `Turn::drop`: a turn sees all that the one before it did.
+        self.thread.load(Acquire)
     }
 
-    #[cold]
-    fn spare_place(&mut self) -> usize {
-        1 + self
-            .others
-            .iter()
-            .position(Option::is_none)
-            .unwrap_or_else(|| {
-                self.others.push(None);
-                self.others.len() - 1
-            })
+    fn is_held_with(&self, hash: u64) -> bool {
+        self.thread() != NOBODY && self.hash.load(Relaxed) == hash
     }
 
-    #[cold]
-    fn trim(&mut self) {
-        let last = self.others.iter().rposition(Option::is_some);
-        self.others.truncate(last.map_or(0, |last| last + 1));
+    fn key(&self) -> Option<KeyPointer> {
+        // Acquire, with `Turn::lend`: the key is seen initialized.
+        NonNull::new(self.key.load(Acquire))
     }
 }
 
 impl Stripe {
-    fn many(count: usize) -> Box<[Self]> {
-        (0..count).map(|_| Self::default()).collect()
-    }
-
-    /// Waits until nobody has the key's turn. `is_key` is given pointers that holders have lent.
-    ///
-    /// Panics if this thread has it.
+    /// The key's turn, if no turn of the stripe is taken.
     #[inline]
-    #[track_caller]
-    pub(super) fn wait_for(&self, hash: u64, is_key: impl Fn(KeyPointer) -> bool) -> Opening<'_> {
-        let mut holders = self.0.lock();
-        if holders.first.is_some() || !holders.others.is_empty() {
-            holders = self.wait_among(holders, hash, &is_key);
-        }
-        Opening {
-            stripe: self,
-            holders,
+    pub(super) fn open_if_idle(&self, hash: u64) -> Option<Opening<'_>> {
+        let others = self.others.lock();
+        (self.first.thread() == NOBODY && others.is_empty()).then(|| Opening {
+            seat: NonNull::from(&self.first),
             hash,
-        }
+            _latch: others,
+        })
     }
 
+    /// Waits until nobody has the key's turn. `is_key` is given keys that holders have lent, while the
+    /// result of `lock_zones` exists.
+    ///
+    /// Panics if this thread has the turn.
     #[cold]
     #[track_caller]
-    fn wait_among<'t>(
-        &'t self,
-        mut holders: Latched<'t, Holders>,
+    pub(super) fn wait_for<Z>(
+        &self,
         hash: u64,
-        is_key: &dyn Fn(KeyPointer) -> bool,
-    ) -> Latched<'t, Holders> {
+        is_key: impl Fn(KeyPointer) -> bool,
+        lock_zones: impl Fn() -> Z,
+    ) -> Opening<'_> {
         let mut backoff = Backoff::default();
         loop {
-            let Holders { first, others } = &mut *holders;
-            let mut all = once(first).chain(others).flatten();
-            let Some(holder) = all.find(|it| it.hash == hash && it.key.is_none_or(is_key)) else {
-                return holders;
-            };
-            let is_own = holder.thread == DropBan::thread();
-            // Most turns end sooner than a thread could fall asleep.
-            let gate =
-                (!backoff.is_spinning()).then(|| holder.gate.get_or_insert_default().clone());
-            drop(holders);
+            let mut others = self.others.lock();
+            others.retain(|seat| seat.thread() != NOBODY);
+            let seats = || once(&self.first).chain(others.iter().map(|seat| &**seat));
+            let rivals = || seats().filter(|seat| seat.is_held_with(hash));
+            let (mut rival, mut is_own) = (rivals().next(), false);
+            // Most turns end so soon that it is cheaper to wait than to compare.
+            if rival.is_some() && !backoff.is_spinning() {
+                let _zones = lock_zones();
+                rival = rivals().find(|seat| seat.key().is_none_or(&is_key));
+                is_own = rival.is_some_and(|seat| seat.thread() == DropBan::thread());
+            }
+            if rival.is_none() {
+                return self.open(others, hash);
+            }
+            drop(others);
             assert!(
                 !is_own,
                 "this thread already has the key's turn: drop its entry or guard first"
             );
-            gate.map_or_else(|| backoff.pause(), |gate| gate.wait());
-            holders = self.0.lock();
+            backoff.pause();
         }
+    }
+
+    fn open<'t>(&'t self, mut others: Latched<'t, Vec<Owned<Seat>>>, hash: u64) -> Opening<'t> {
+        let mut seat = NonNull::from(&self.first);
+        if self.first.thread() != NOBODY {
+            others.push(Owned::new(Seat::default()));
+            seat = NonNull::from(&*others[others.len() - 1]);
+        }
+        Opening {
+            seat,
+            hash,
+            _latch: others,
+        }
+    }
+
+    /// Returns once nobody is comparing with a key that this thread had withdrawn before.
+    pub(super) fn pass_comparers(&self) {
+        drop(self.others.lock());
     }
 }
 
 /// A key's turn that is free, and stays so while this exists.
 pub(super) struct Opening<'t> {
-    stripe: &'t Stripe,
-    holders: Latched<'t, Holders>,
+    seat: NonNull<Seat>,
     hash: u64,
+    _latch: Latched<'t, Vec<Owned<Seat>>>,
 }
 
 impl<'t> Opening<'t> {
@@ -153,86 +161,53 @@ impl<'t> Opening<'t> {
     ///
     /// As for [`Turn::lend`].
     #[inline]
-    pub(super) unsafe fn take(mut self, key: KeyPointer) -> Turn<'t> {
-        let place = match self.holders.first {
-            None => 0,
-            Some(_) => self.holders.spare_place(),
-        };
-        let vacant = self.holders.at(place).replace(Holder {
-            hash: self.hash,
-            key: Some(key),
-            thread: DropBan::thread(),
-            gate: None,
-        });
-        // It is `None`, and this spares the test.
-        std::mem::forget(vacant);
+    pub(super) unsafe fn take(self, key: KeyPointer) -> Turn<'t> {
+        // SAFETY: a seat is freed only under the latch, and not while it is held.
+        let seat = unsafe { self.seat.as_ref() };
+        seat.hash.store(self.hash, Relaxed);
+        seat.key.store(key.as_ptr(), Relaxed);
+        seat.thread.store(DropBan::thread(), Relaxed);
         Turn {
-            stripe: self.stripe,
-            place,
+            seat: self.seat,
             _ban: DropBan::new(),
+            stripe: PhantomData,
         }
     }
 }
 
 /// A key's turn. If it is forgotten, the key's callers wait for ever.
 pub(super) struct Turn<'t> {
-    stripe: &'t Stripe,
-    place: usize,
+    /// Not a reference, since the seat may be freed as soon as it is left.
+    seat: NonNull<Seat>,
     _ban: DropBan,
+    stripe: PhantomData<&'t Stripe>,
 }
 
 impl Turn<'_> {
-    /// Withdraws the pointer to the key, and lends this one, if any.
-    ///
+    #[inline]
+    fn seat(&self) -> &Seat {
+        // SAFETY: a seat is not freed while it is held.
+        unsafe { self.seat.as_ref() }
+    }
+
+    /// Withdraws the key. Dropping the turn does so too.
+    pub(super) fn withdraw(&self) {
+        self.seat().key.store(ptr::null_mut(), Relaxed);
+    }
+
     /// # Safety
     ///
-    /// The key can be read until the next call or the turn's drop, and if neither comes, for as long
-    /// as the turns exist.
-    pub(super) unsafe fn lend(&self, key: Option<KeyPointer>) {
-        let mut holders = self.stripe.0.lock();
-        let holder = holders.at(self.place).as_mut().expect("it has its place");
-        // Those who came while there was no pointer may want another key.
-        let was_hidden = std::mem::replace(&mut holder.key, key).is_none();
-        let gate = holder.gate.take_if(|_| was_hidden);
-        drop(holders);
-        gate.map(Gate::open);
+    /// The key stays readable in one of the module's two ways, also if the turn is forgotten.
+    pub(super) unsafe fn lend(&self, key: KeyPointer) {
+        // Release, with `Seat::key`.
+        self.seat().key.store(key.as_ptr(), Release);
     }
 }
 
 impl Drop for Turn<'_> {
     #[inline]
     fn drop(&mut self) {
-        let mut holders = self.stripe.0.lock();
-        let gate = holders.at(self.place).take().and_then(|holder| holder.gate);
-        if self.place > 0 {
-            holders.trim();
-        }
-        drop(holders);
-        gate.map(Gate::open);
-    }
-}
-
-/// Where callers sleep. It opens once.
-#[derive(Default)]
-struct Gate {
-    is_open: Mutex<bool>,
-    opened: Condvar,
-}
-
-impl Gate {
-    fn wait(&self) {
-        let mut is_open = self.is_open.lock();
-        while !*is_open {
-            is_open = self.opened.wait(is_open);
-        }
-        drop(is_open);
-        // Each wakes the next, so that the holder wakes only one and they do not all race at once.
-        self.opened.notify_one();
-    }
-
-    #[cold]
-    fn open(gate: Arc<Self>) {
-        *gate.is_open.lock() = true;
-        gate.opened.notify_one();
+        // Release, with `Seat::thread`.
+        self.seat().thread.store(NOBODY, Release);
     }
 }
