@@ -5,11 +5,15 @@
 
 use std::cell::Cell;
 use std::marker::PhantomData;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 
 use crate::sync::plain_thread_local;
 
 plain_thread_local! {
     static BANS: Cell<usize> = Cell::new(0);
+    /// 0 until it is first asked for.
+    static THREAD: Cell<u64> = Cell::new(0);
     static PUT_OFF: Cell<PutOff> = Cell::new(PutOff { rounds: 0, zone: 0 });
 }
 
@@ -31,10 +35,13 @@ impl DropBan {
         Self(PhantomData)
     }
 
-    /// A number above 0 that no other running thread has.
+    /// A number above 0 that no other thread has had. A forgotten turn outlasts its thread.
     #[inline]
-    pub(in crate::raw) fn thread() -> usize {
-        BANS.with(|bans| std::ptr::from_ref(bans).addr())
+    pub(in crate::raw) fn thread() -> u64 {
+        match THREAD.with(Cell::get) {
+            0 => number_this_thread(),
+            number => number,
+        }
     }
 
     #[inline]
@@ -65,4 +72,13 @@ impl Drop for DropBan {
     fn drop(&mut self) {
         BANS.with(|bans| bans.set(bans.get() - 1));
     }
+}
+
+#[cold]
+fn number_this_thread() -> u64 {
+    // It orders nothing, so loom need not see it.
+    static NEXT: AtomicU64 = AtomicU64::new(1);
+    let number = NEXT.fetch_add(1, Relaxed);
+    THREAD.with(|thread| thread.set(number));
+    number
 }

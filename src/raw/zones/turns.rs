@@ -25,12 +25,12 @@ use super::latch::{Latch, Latched};
 use crate::raw::memory::Owned;
 use crate::raw::reclaim::DropBan;
 use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use crate::sync::atomic::{AtomicPtr, AtomicU64, AtomicUsize};
+use crate::sync::atomic::{AtomicPtr, AtomicU64};
 use crate::sync::{Backoff, threshold};
 
 const STRIPE_BITS: usize = threshold(5, 1, 1);
 /// The thread of a seat that is free.
-const NOBODY: usize = 0;
+const NOBODY: u64 = 0;
 
 /// A key, of the one type that all callers of these turns have.
 pub(super) type KeyPointer = NonNull<()>;
@@ -59,14 +59,14 @@ pub(super) struct Stripe {
 /// It is filled in under the latch.
 #[derive(Default)]
 struct Seat {
-    thread: AtomicUsize,
+    thread: AtomicU64,
     hash: AtomicU64,
     key: AtomicPtr<()>,
 }
 
 impl Seat {
     #[inline]
-    fn thread(&self) -> usize {
+    fn thread(&self) -> u64 {
         // Acquire, with `Turn::drop`: a turn sees all that the one before it did.
         self.thread.load(Acquire)
     }
