@@ -93,7 +93,10 @@ fn it_refuses_to_wait_for_its_own_thread() {
     _ = (other.entry(1), refuses());
     _ = (other.entry(2), refuses());
     other.read(&1, |_| refuses());
-    other.remove_if(&1, |_, _| refuses() == ());
+    other.remove_if(&1, |_, _| {
+        refuses();
+        false
+    });
     assert_eq!([set.take(&1), set.take(&1)], [Some(1), None]);
 }
 

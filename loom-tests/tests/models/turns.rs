@@ -157,7 +157,8 @@ fn take_waits_for_a_pin() {
 #[ignore = "slow"]
 fn a_key_is_not_taken_while_it_is_compared() {
     let enter_and_take = |map: &Map| {
-        let entry = unexplored(|| map.entry(key(0)));
+        unexplored(|| drop(map.pin()));
+        let entry = map.entry(key(0));
         yield_now();
         drop(entry);
         // One course does, since loom rejects a read and a drop that nothing orders.

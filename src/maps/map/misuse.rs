@@ -194,3 +194,21 @@
 //! fn send<T: Send>() {}
 //! send::<&nestmap::HashMap<u8, std::sync::MutexGuard<'static, u8>>>();
 //! ```
+//!
+//! Forgetting an entry compiles, and is harmless to all but the callers of its key. It is tried here
+//! since its pin holds up the garbage of the whole process:
+//!
+//! ```
+//! use std::panic::catch_unwind;
+//!
+//! let map = nestmap::HashMap::from([(String::from("wren"), 1)]);
+//! std::mem::forget([map.entry("wren".into()), map.entry("swift".into())]);
+//! let moved = Box::new(map);
+//! moved.clear();
+//! moved.shrink_to_fit();
+//! moved.reclaim();
+//! for name in ["wren", "swift"] {
+//!     assert!(catch_unwind(|| drop(moved.entry(name.into()))).is_err());
+//! }
+//! assert_eq!(*moved.entry("robin".into()).or_insert(2), 2);
+//! ```

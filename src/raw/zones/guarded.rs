@@ -251,8 +251,9 @@ struct CatchUp<'m, K, V>(Option<&'m Map<K, V>>);
 impl<K, V> Drop for CatchUp<'_, K, V> {
     #[inline]
     fn drop(&mut self) {
-        if let Some(map) = self.0 {
-            DropBan::take_put_off().map(|put_off| map.catch_up(put_off));
+        let Some(map) = self.0 else { return };
+        if let Some(put_off) = DropBan::take_put_off() {
+            map.catch_up(put_off);
         }
     }
 }
