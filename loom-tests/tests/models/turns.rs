@@ -154,7 +154,6 @@ fn take_waits_for_a_pin() {
 
 /// The holder takes the entry as soon as its turn is over, while the other caller may be comparing.
 #[test]
-#[ignore = "slow"]
 fn a_key_is_not_taken_while_it_is_compared() {
     let enter_and_take = |map: &Map| {
         unexplored(|| drop(map.pin()));
