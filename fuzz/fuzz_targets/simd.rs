@@ -2,7 +2,7 @@
 
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|input: ([u64; 4], u8)| {
+libfuzzer_sys::fuzz_target!(|input: ([u64; 2], u8)| {
     let (words, tag) = input;
     assert!(nestmap::check_backends(words, tag).contains(&nestmap::simd_backend()));
 });

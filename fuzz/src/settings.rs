@@ -82,6 +82,7 @@ fn scheme(input: &mut Unstructured) -> Result<Scheme> {
         Scheme::backyard(1 + size % 16).second_level(Scheme::cuckoo(2, 1).split(1, 1)),
         Scheme::filter(1 + size % 3).second_level(cuckoo),
         Scheme::filter(1 + size % 14),
+        Scheme::one_slot_filter(1 + size % 48),
     ])?;
     Ok(*input.choose(&[scheme, scheme.breadth_first()])?)
 }

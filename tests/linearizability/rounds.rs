@@ -38,6 +38,7 @@ pub(crate) fn schemes() -> Vec<Option<Scheme>> {
         Scheme::backyard(4).second_level(Scheme::cuckoo(2, 1).split(1, 1)),
         Scheme::filter(1),
         Scheme::filter(4),
+        Scheme::one_slot_filter(4),
     ];
     let all = [&cuckoos[..], &cuckoos.map(Scheme::breadth_first), &others].concat();
     all.into_iter().map(Some).chain([None; 10]).collect()

@@ -199,3 +199,15 @@ pub(crate) fn lost(scheme: Scheme, capacity: usize, load: f64, seed: u64) -> f64
     let lost = (0..keys).filter(|_| pinned.insert_if_room(rng.u64(..), ()).is_err());
     lost.count() as f64 / keys as f64
 }
+
+/// The share of keys that pass all of so many one-slot layers, which have at most a slot for each key.
+pub(crate) fn passed(layers: usize, keys: usize, seed: u64) -> f64 {
+    let stats = Trial::new(Scheme::one_slot_filter(layers), keys, 0.9, 8, seed).fill(keys);
+    assert!(stats.slots - stats.backyard_slots <= keys);
+    (stats.in_backyard + stats.queued) as f64 / keys as f64
+}
+
+/// The paper's bound on that share: `g`, where there are `ln^2(4 / g)` layers.
+pub(crate) fn bound_on_passed(layers: usize) -> f64 {
+    4.0 * (-(layers as f64).sqrt()).exp()
+}

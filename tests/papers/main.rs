@@ -105,7 +105,7 @@ fn at_its_default_load_a_backyard_has_few_of_the_keys() {
     for (schemes, one_in) in [
         (&plain[..], 10),
         (&others, 10),
-        (&perfect, 5),
+        (&perfect, 10),
         (&[Scheme::filter(2)], 4),
     ] {
         for &scheme in schemes {
@@ -132,4 +132,30 @@ fn a_filter_loses_fewer_keys_with_each_layer() {
         lost.is_sorted_by(|a, b| a > b) && lost[2] < 0.005,
         "{lost:?}"
     );
+}
+
+#[test]
+fn one_slot_layers_pass_fewer_keys_than_the_published_bound() {
+    for layers in [4, 9, 16, 36] {
+        let share = counts::passed(layers, 50_000, 1);
+        let bound = counts::bound_on_passed(layers);
+        assert!((bound / 10.0..bound).contains(&share), "{layers}: {share}");
+    }
+}
+
+#[test]
+fn perfect_bins_overflow_no_more_than_others() {
+    for slots in [14, 28] {
+        let fill = |scheme| counts::hold(scheme, 30_000, 0.8, 0, 1)[0];
+        let [any, perfect] = [
+            Scheme::backyard(slots),
+            Scheme::backyard(slots).perfect_bins(),
+        ]
+        .map(fill);
+        assert!(perfect.in_backyard < any.in_backyard + 30, "{perfect:?}");
+        assert!(
+            perfect.max_moves <= 8 && perfect.max_queued <= 16,
+            "{perfect:?}"
+        );
+    }
 }

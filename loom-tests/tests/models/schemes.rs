@@ -1,9 +1,14 @@
 //! The moves that only the other schemes make.
 
+use std::collections::BTreeMap;
+
 use harness::Op::{Get, GetAgain, InsertIfRoom, Remove};
 use harness::{Change, Op, Scene, Settings, Storage, Wanted, churn, fill, twin};
 use nestmap::Scheme;
 use nestmap::probe::Site::{Choice, Queue};
+
+/// The bytes of a tag word.
+const WORD: usize = size_of::<loom::sync::atomic::AtomicU64>();
 
 #[track_caller]
 fn watch_moves(settings: Settings, script: &[Op], wanted: impl Wanted) {
@@ -26,7 +31,7 @@ fn only_move(from: usize, to: usize) -> impl Wanted {
     move |change: &Change| change.moves().count() == 1 && change.moved(Choice(from), Choice(to))
 }
 
-/// Five tag words take two compares, and these moves cross from one to the other.
+/// Five tag words take three compares, and these moves cross from the first to the last.
 #[test]
 fn a_key_is_found_as_it_moves_among_five_choices() {
     let settings = Settings::new(Scheme::cuckoo(5, 1).breadth_first(), 6).moves(2);
@@ -84,26 +89,44 @@ fn a_key_is_found_as_it_returns_to_an_earlier_layer() {
     });
 }
 
-#[test]
-fn a_key_is_found_as_its_perfect_bin_is_reseeded() {
-    fn retagged(change: &Change) -> Option<u64> {
-        let mut keys = change.before.iter();
-        keys.find_map(|(key, from)| {
-            let to = change.after[key];
-            (from.slot == to.slot && from.tag != to.tag).then_some(*key)
-        })
-    }
+/// A key that keeps its slot and gets another tag, from each tag word that has one.
+fn retagged(change: &Change) -> Vec<u64> {
+    let keys = change.before.iter().filter_map(|(&key, from)| {
+        let to = change.after.get(&key)?;
+        (from.slot == to.slot && from.tag != to.tag).then_some((from.slot / WORD, key))
+    });
+    BTreeMap::from_iter(keys).into_values().collect()
+}
 
+/// The bin's two words change one after the other. A key that is not in its home word meets both.
+#[test]
+fn a_key_is_found_as_its_perfect_bin_is_rehashed() {
     for storage in Storage::BOTH {
-        let settings = Settings::new(Scheme::backyard(14).perfect_bins(), 7);
-        let scene = Scene::find(storage, settings, &fill(0..7), |change: &Change| {
-            retagged(change).is_some()
+        let settings = Settings::new(Scheme::backyard(8).perfect_bins(), 9);
+        let scene = Scene::find(storage, settings, &fill(0..8), |change: &Change| {
+            change.before.len() == 7 && retagged(change).len() == 2
         })
         .shallow();
+        for &key in scene.change.before.keys() {
+            scene.watch(&[Get(key)]);
+        }
         let newcomer = scene.new_key();
-        scene.watch(&[Get(retagged(&scene.change).unwrap())]);
         scene.watch(&[Get(newcomer), GetAgain(newcomer)]);
     }
+}
+
+#[test]
+fn a_key_is_found_as_a_later_write_ends_the_rehash_for_which_it_waits() {
+    let settings = Settings::new(Scheme::backyard(8).perfect_bins(), 9).moves(3);
+    watch_pointers(settings, &fill(0..5), |change: &Change| {
+        change.moved(Queue(0), Choice(0)) && !retagged(change).is_empty()
+    });
+}
+
+#[test]
+fn a_key_is_found_as_it_returns_to_an_earlier_one_slot_layer() {
+    let settings = Settings::new(Scheme::one_slot_filter(3), 4);
+    watch_moves(settings, &churn(3), only_move(2, 0));
 }
 
 #[test]

@@ -57,6 +57,9 @@ fn schemes() -> Vec<Option<Scheme>> {
         Scheme::filter(2).second_level(Scheme::cuckoo(3, 2).split(1, 2).breadth_first()),
         Scheme::filter(1),
         Scheme::filter(3),
+        Scheme::one_slot_filter(1),
+        Scheme::one_slot_filter(9),
+        Scheme::backyard(23).perfect_bins(),
     ];
     for (choices, slots) in [(2, 7), (2, 1), (2, 3), (3, 1), (4, 2), (5, 7)] {
         let cuckoo = Scheme::cuckoo(choices, slots);

@@ -21,7 +21,7 @@ struct Visit<'t> {
 
 /// Frees a slot in one of the hash's buckets, which are all full, and leaves budget to fill it.
 pub(super) fn make_room<'t>(
-    choices: &Choices,
+    choices: Choices,
     placer: &mut Placer<'t>,
     hash: Mixed,
     rehash: Rehash<'_>,
@@ -41,13 +41,13 @@ pub(super) fn make_room<'t>(
 
 /// The visits, the last move's visit and slot, and the free slot that it leads to.
 fn shortest_chain<'t>(
-    choices: &Choices,
+    choices: Choices,
     placer: &mut Placer<'t>,
     hash: Mixed,
     rehash: Rehash<'_>,
 ) -> Option<(Vec<Visit<'t>>, (usize, Slot<'t>), Slot<'t>)> {
     let mut seen = std::collections::HashSet::with_hasher(FixedState::default());
-    let mut visits: Vec<_> = (choices.evictable(placer.table, hash))
+    let mut visits: Vec<_> = (choices.buckets(placer.table, hash))
         .filter(|bucket| seen.insert(bucket.word.address()))
         .map(|bucket| Visit {
             bucket,
@@ -62,7 +62,7 @@ fn shortest_chain<'t>(
             break;
         }
         for slot in bucket.occupied() {
-            for exit in choices.evictable(placer.table, placer.hash_of(slot, rehash)) {
+            for exit in choices.buckets(placer.table, placer.hash_of(slot, rehash)) {
                 placer.searched += 1;
                 if let Some(free) = exit.vacancy() {
                     return Some((visits, (next, slot), free));

@@ -1,151 +1,135 @@
-//! The bins that a key may use, each chosen by a hash of its own.
+//! A key's candidate buckets, each chosen by a hash of its own, and the search of them.
 //!
-//! A bin in front of other levels has eight overflow bits, in the spare byte of its last word. A
-//! hash picks one, which is set while any key that picks it lives in a later choice.
+//! Choice 0 is the home bucket, as the grid finds it. A key has the same tag in all.
 
-use super::perfect;
-use super::placement::Placing;
-use super::settings::Strategy;
+use std::num::NonZero;
+
+use crate::raw::simd::{Backend, Native};
 use crate::raw::table::Table;
-use crate::raw::table::parts::{
-    Bucket, Level, MULTIPLIERS, Mixed, Placement, Probe, Slot, TagInfo, Tags,
+use crate::raw::table::parts::{Bucket, Level, Mixed, Rng, Slot, TagInfo, Tags};
+
+/// Each makes an independent hash of one, but the first leaves it as it is.
+pub(super) const MULTIPLIERS: [u64; 64] = {
+    let (mut all, mut rng, mut number) = ([1; 64], Rng::new(1), 1);
+    while number < all.len() {
+        all[number] = rng.next() | 1;
+        number += 1;
+    }
+    all
 };
 
-/// How a key uses its bins.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Bins {
-    /// It takes the first that has room.
-    InOrder,
-    /// It has one, whose tags are all distinct.
-    Perfect,
-    /// It has two in one level, and takes the emptier.
-    Emptier,
+/// The hash that picks a key's bucket for one of its choices. It is of the key's zone.
+#[inline]
+pub(super) fn choose(table: &Table, hash: Mixed, choice: usize) -> Mixed {
+    let multiplier = MULTIPLIERS[choice];
+    // The XOR keeps a hash of 0 from choosing the first bucket every time.
+    let product = (hash.0 ^ (multiplier - 1)).wrapping_mul(multiplier);
+    Mixed(product).with_bits_of(hash, table.zone_bits)
 }
 
-#[derive(Clone)]
+#[inline]
+pub(super) fn tag_of(table: &Table, hash: Mixed) -> &'static TagInfo {
+    table.grid().buckets(hash).tag
+}
+
+/// The slots that have a tag, in up to eight words. Iterates over the word's index and the lane.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Matches(u64);
+
+impl Matches {
+    /// Adds those of the words at `index` and after it, with one compare.
+    #[inline]
+    pub(super) fn with(self, index: usize, [one, next]: [Tags; 2], tag: &TagInfo) -> Self {
+        // A spare byte is no tag.
+        let lanes = Native.match_two([one.0, next.0], &tag.needle) & 0x7f7f;
+        Self(self.0 | u64::from(lanes) << (8 * index))
+    }
+
+    #[inline]
+    pub(super) fn without(self, index: usize) -> Self {
+        Self(self.0 & !(0xff << (8 * index)))
+    }
+}
+
+impl Iterator for Matches {
+    type Item = (usize, usize);
+
+    #[inline]
+    fn next(&mut self) -> Option<Self::Item> {
+        let bit = NonZero::new(self.0)?.trailing_zeros() as usize;
+        self.0 &= self.0 - 1;
+        Some((bit / 8, bit % 8))
+    }
+}
+
+/// The choices of a cuckoo table, which is all of a table or its backyard.
+#[derive(Clone, Copy)]
 pub(super) struct Choices {
-    /// The level of each choice.
-    pub(super) levels: Vec<usize>,
-    /// So many choices are bins, from which no entry is evicted. The rest are a cuckoo table's.
-    pub(super) tiers: usize,
-    pub(super) bins: Bins,
-    pub(super) strategy: Strategy,
+    pub(super) count: usize,
+    /// The choices that a key has before these.
+    pub(super) earlier: usize,
+    /// The table's level. If it is split, the choices alternate between this and the next.
+    pub(super) level: usize,
+    pub(super) is_split: bool,
 }
 
 impl Choices {
-    /// How many levels hold the bins.
-    pub(super) fn layers(&self) -> usize {
-        self.tiers - usize::from(self.bins == Bins::Emptier)
+    /// A level, and the number of a bucket there.
+    #[inline]
+    fn locate(self, table: &Table, hash: Mixed, choice: usize) -> (&Level, usize) {
+        let level = &table.levels[self.level + (choice & usize::from(self.is_split))];
+        let hash = choose(table, hash, self.earlier + choice);
+        (level, hash.index(level.words().len()))
     }
 
-    /// The first level of the backyard, or the second of a split table.
-    pub(super) fn backyard(&self) -> usize {
-        self.layers().max(1)
+    #[inline]
+    pub(super) fn bucket(self, table: &Table, hash: Mixed, choice: usize) -> Bucket<'_> {
+        let (level, number) = self.locate(table, hash, choice);
+        level.bucket(number)
     }
 
-    /// One of the bins that a hash may use, within its zone.
-    pub(super) fn bin<'t>(&self, table: &'t Table, hash: Mixed, number: usize) -> Bin<'t> {
-        // The XOR keeps a hash of 0 from choosing the first bin every time.
-        let other = (hash.0 ^ MULTIPLIERS[number]).wrapping_mul(MULTIPLIERS[number]);
-        let hash = match number {
-            0 => hash,
-            _ => Mixed(other).with_bits_of(hash, table.zone_bits),
-        };
-        let level = &table.levels[self.levels[number]];
-        Bin(level, hash.index(level.bins))
+    #[inline]
+    pub(super) fn buckets(
+        self,
+        table: &Table,
+        hash: Mixed,
+    ) -> impl Iterator<Item = Bucket<'_>> + Clone {
+        (0..self.count).map(move |choice| self.bucket(table, hash, choice))
     }
 
-    /// The buckets from which a hash may evict an entry.
-    pub(super) fn evictable<'t>(
-        &self,
+    /// The first slot that has the hash's tag, and that `accept` takes. No branch depends on one word
+    /// until all are loaded, so they are fetched together.
+    #[inline(always)] // With a constant count its loop unrolls.
+    pub(super) fn find<'t>(
+        self,
         table: &'t Table,
         hash: Mixed,
-    ) -> impl Iterator<Item = Bucket<'t>> + Clone {
-        (self.tiers..self.levels.len()).map(move |number| self.bin(table, hash, number).first())
-    }
-}
-
-impl Probe for Choices {
-    fn search<'t>(
-        &self,
-        table: &'t Table,
-        hash: Mixed,
-        accept: &mut dyn FnMut(Slot<'t>) -> bool,
+        mut accept: impl FnMut(Slot<'t>) -> bool,
     ) -> Option<Slot<'t>> {
-        for number in 0..self.levels.len() {
-            let (mut tag, mut last) = (TagInfo::of(hash), Tags::default());
-            for (index, bucket) in self.bin(table, hash, number).buckets().enumerate() {
-                last = bucket.word.load();
-                if (number, index, self.bins) == (0, 0, Bins::Perfect) {
-                    // The seed and the tags that it belongs to come from one load.
-                    tag = perfect::tag(hash, last.spare());
-                }
-                if let Some(found) = bucket.matching(last, tag).find(|&slot| accept(slot)) {
-                    return Some(found);
-                }
+        let load = |choice| {
+            if choice >= self.count {
+                return Tags(0);
             }
-            if number < self.tiers && last.spare() >> overflow_bit(hash) & 1 == 0 {
-                break;
-            }
+            let (level, number) = self.locate(table, hash, choice);
+            level.words()[number].load()
+        };
+        let (tag, mut matches) = (tag_of(table, hash), Matches::default());
+        for pair in 0..self.count.div_ceil(2) {
+            matches = matches.with(2 * pair, [load(2 * pair), load(2 * pair + 1)], tag);
         }
-        None
+        matches
+            .map(|(choice, lane)| self.bucket(table, hash, choice).slot(lane))
+            .find(|&slot| accept(slot))
     }
 
-    fn backyard_slots(&self, table: &Table) -> usize {
-        table.levels[self.backyard()..]
-            .iter()
-            .map(Level::slots)
-            .sum()
-    }
-
-    fn placement(&self) -> Box<dyn Placement> {
-        Box::new(Placing::new(self.clone()))
+    /// The levels of a backyard, or the second of a split table.
+    pub(super) fn backyard(self, table: &Table) -> &[Level] {
+        &table.levels[self.level.max(1)..]
     }
 
     #[cfg(nestmap_checked)]
-    fn choice_of(&self, table: &Table, hash: Mixed, slot: Slot<'_>) -> Option<usize> {
-        (0..self.levels.len()).position(|number| self.bin(table, hash, number).contains(slot))
-    }
-}
-
-/// Which of a bin's overflow bits a hash picks.
-fn overflow_bit(hash: Mixed) -> u32 {
-    (hash.0 >> 8) as u32 % 8
-}
-
-/// A level, and the number of one of its bins.
-#[derive(Clone, Copy)]
-pub(super) struct Bin<'t>(pub(super) &'t Level, pub(super) usize);
-
-impl<'t> Bin<'t> {
-    pub(super) fn first(self) -> Bucket<'t> {
-        self.0.bucket_of_bin(self.1, 0)
-    }
-
-    pub(super) fn buckets(self) -> impl Iterator<Item = Bucket<'t>> {
-        (0..self.0.bin_buckets).map(move |index| self.0.bucket_of_bin(self.1, index))
-    }
-
-    pub(super) fn contains(self, slot: Slot<'_>) -> bool {
-        self.buckets().any(|it| std::ptr::eq(it.word, slot.word))
-    }
-
-    /// For the writer: counts the hash's key as arriving in a later choice, or as leaving it. The
-    /// bin's note has four bits for each overflow bit. A count that reaches its highest value has lost
-    /// track, and stays.
-    pub(super) fn count_overflow(self, hash: Mixed, change: i32) {
-        let (shift, counts) = (4 * overflow_bit(hash), self.0.note(self.1).get());
-        self.set_counts(match counts >> shift & 15 {
-            15 => counts,
-            count => counts & !(15 << shift) | count.saturating_add_signed(change) << shift,
-        });
-    }
-
-    pub(super) fn set_counts(self, new: u32) {
-        if self.0.note(self.1).replace(new) != new {
-            let bits = (0..8).map(|bit| u8::from(new >> (4 * bit) & 15 != 0) << bit);
-            let last = self.0.bucket_of_bin(self.1, self.0.bin_buckets - 1).word;
-            last.store(last.peek().with_spare(bits.sum()));
-        }
+    pub(super) fn choice_of(self, table: &Table, hash: Mixed, slot: Slot<'_>) -> Option<usize> {
+        let mut buckets = self.buckets(table, hash);
+        Some(self.earlier + buckets.position(|it| std::ptr::eq(it.word, slot.word))?)
     }
 }

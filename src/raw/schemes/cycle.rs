@@ -1,6 +1,7 @@
-//! Cycle detection for classic cuckoo hashing: the set of steps in the current walk.
+//! Pagh and Rodler's walk between two one-slot buckets, and the detection of its cycles.
 
-use crate::raw::table::parts::Mixed;
+use super::choices::{Choices, tag_of};
+use crate::raw::table::parts::{Mixed, Placer, QueueSlot, Rehash, Step};
 
 /// Twice the longest walk that is watched. Below half load, walks take O(log n) steps.
 const CELLS: usize = 1024;
@@ -24,9 +25,34 @@ impl Default for CycleDetector {
 }
 
 impl CycleDetector {
+    /// A new entry goes to its first bucket and an evicted one to its other, full or not. Coming to the
+    /// same bucket with the same entry twice means that the walk has closed a second cycle.
+    pub(super) fn step<'t>(
+        &mut self,
+        choices: Choices,
+        placer: &Placer<'t>,
+        head: QueueSlot<'t>,
+        rehash: Rehash<'_>,
+    ) -> Step<'t> {
+        let (table, hash) = (placer.table, head.hash());
+        let first = choices.bucket(table, hash, 0);
+        let choice = usize::from(first.word.address() == head.evicted_from());
+        let (bucket, tag) = (
+            choices.bucket(table, hash, choice),
+            tag_of(table, hash).tag(),
+        );
+        match bucket.vacancy() {
+            Some(slot) => Step::Settle(slot, tag),
+            None if self.insert(hash, choice) => {
+                Step::Evict(bucket.slot(0), tag, placer.hash_of(bucket.slot(0), rehash))
+            }
+            None => Step::GiveUp,
+        }
+    }
+
     /// Records that an entry goes to one of its two buckets. Returns `false` if it has done so
     /// before in this walk, or if the walk is too long to watch.
-    pub(super) fn insert(&mut self, hash: Mixed, choice: usize) -> bool {
+    fn insert(&mut self, hash: Mixed, choice: usize) -> bool {
         if self.len == CELLS / 2 {
             return false;
         }

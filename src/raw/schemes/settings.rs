@@ -1,16 +1,19 @@
 //! What a user chooses: the public [`Scheme`].
 
-use super::bins::Tiers;
-use super::choices::{Bins, Choices};
+use super::backyard::Bins;
 use super::cuckoo::Cuckoo;
+use super::filter::{self, OneSlotFilter};
+use super::layers::Layers;
+use super::perfect;
+use super::shape::Shape;
 use crate::error::BuildError;
-use crate::raw::table::parts::{LevelPlan, WIDTH};
+use crate::raw::table::parts::WIDTH;
 
 /// Where a table may put a key, and how it makes room. Every scheme keeps the same promises.
 ///
-/// Set one only if you have measured it: a map with neither a scheme nor a `max_load` has the
-/// fastest probe. `Scheme::default()` is `cuckoo(2, 7)`. An argument out of range is reported by the
-/// builder.
+/// Each gives a key a home bucket, where a lookup finds it as fast as in a map with no scheme. What
+/// lies beyond that takes longer, and so do writes. `Scheme::default()` is `cuckoo(2, 7)`. An argument
+/// out of range is reported by the builder.
 ///
 /// ```
 /// use nestmap::{HashMap, Scheme};
@@ -41,15 +44,7 @@ enum Family {
     Cuckoo { choices: usize, slots: usize },
     Backyard { bin_slots: usize },
     Filter { layers: usize },
-}
-
-/// How an entry gets a slot when all of its buckets are full.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Strategy {
-    /// Pagh and Rodler's walk, which starts in the first bucket even if the second is empty.
-    Classic,
-    RandomWalk,
-    BreadthFirst,
+    OneSlotFilter { layers: usize },
 }
 
 impl Default for Scheme {
@@ -89,7 +84,7 @@ impl Scheme {
     /// `cuckoo(2, 7)` table, the backyard, and returns when its bin has room.
     ///
     /// The default load is at most 0.9. It is lower where that keeps the backyard small: from 8 slots
-    /// a bin, under a tenth of a large table's keys overflow, or a fifth from perfect bins.
+    /// a bin, under a tenth of a large table's keys overflow.
     #[must_use]
     pub const fn backyard(bin_slots: usize) -> Self {
         Self::of(Family::Backyard { bin_slots })
@@ -101,6 +96,25 @@ impl Scheme {
     #[must_use]
     pub const fn filter(layers: usize) -> Self {
         Self::of(Family::Filter { layers })
+    }
+
+    /// Filter hashing as Fotakis, Pagh, Sanders and Spirakis publish it: each key has one slot in each
+    /// of `layers` layers (1 to 48), and takes the first that is free. What overflows goes to a
+    /// `cuckoo(2, 7)` table.
+    ///
+    /// When the map is filled, at most a share 4 / e^√`layers` of its keys overflows, with high
+    /// probability. [`filter`](Self::filter) is faster and smaller.
+    ///
+    /// ```
+    /// use nestmap::{HashMap, Scheme};
+    ///
+    /// let map = HashMap::builder().scheme(Scheme::one_slot_filter(16)).capacity(10_000).build();
+    /// (0..10_000).for_each(|key| _ = map.pin().insert(key, ()));
+    /// assert!(map.stats().in_backyard < 733);
+    /// ```
+    #[must_use]
+    pub const fn one_slot_filter(layers: usize) -> Self {
+        Self::of(Family::OneSlotFilter { layers })
     }
 
     /// Makes room along the shortest chain of moves that a bounded search finds. If it finds none
@@ -136,8 +150,9 @@ impl Scheme {
     /// Keeps the tags in each bin of a [`backyard`](Self::backyard) distinct, so that a lookup
     /// compares at most one key there. Bins may have up to 28 slots.
     ///
-    /// A bin gets a new seed when two tags collide, if its entries all share one tag word, so that
-    /// tags and seed change in one store. Otherwise the newcomer goes to the backyard.
+    /// A key whose tag is taken waits in the queue while its bin is rehashed under another seed, in
+    /// steps that count against `moves_per_write`. If no seed will do, it goes to the backyard. Lookups
+    /// are slower than in other bins, since they must read the seed before they know their tag.
     #[must_use]
     pub const fn perfect_bins(self) -> Self {
         Self {
@@ -172,7 +187,9 @@ impl Scheme {
     pub const fn second_level(self, scheme: Self) -> Self {
         let has_bins = scheme.perfect_bins || scheme.two_bins || scheme.second_level.is_some();
         let second_level = match scheme.family {
-            Family::Cuckoo { .. } if !has_bins => SecondLevel::Cuckoo(scheme.cuckoo_table()),
+            Family::Cuckoo { .. } if !has_bins => {
+                SecondLevel::Cuckoo(scheme.random_walk().cuckoo_table())
+            }
             _ => SecondLevel::NotCuckoo,
         };
         Self {
@@ -184,23 +201,28 @@ impl Scheme {
 
     /// The part in which entries are evicted: the whole table, or its backyard.
     const fn cuckoo_table(self) -> Cuckoo {
-        let (choices, slots) = match (self.family, self.second_level) {
-            (Family::Cuckoo { choices, slots }, _) => (choices, slots),
-            (_, Some(SecondLevel::Cuckoo(cuckoo))) => return cuckoo,
-            _ => (2, WIDTH),
+        let table = match (self.family, self.second_level) {
+            (Family::Cuckoo { choices, slots }, _) => Cuckoo {
+                split: self.split,
+                ..Cuckoo::new(choices, slots)
+            },
+            (_, Some(SecondLevel::Cuckoo(cuckoo))) => cuckoo,
+            _ => Cuckoo::new(2, WIDTH),
         };
-        let split = self.split;
         Cuckoo {
-            choices,
-            slots,
-            split,
+            breadth_first: self.breadth_first,
+            ..table
         }
     }
 
-    /// The bins in front of that part, if there are any.
-    fn tiers(self) -> Option<Tiers> {
-        let (layers, width) = match self.family {
-            Family::Cuckoo { .. } => return None,
+    /// Only that of a valid scheme may be used.
+    pub(super) fn shape(self) -> Box<dyn Shape> {
+        let backyard = self.cuckoo_table();
+        let (count, width) = match self.family {
+            Family::Cuckoo { .. } => return Box::new(self.cuckoo_table()),
+            Family::OneSlotFilter { layers } => {
+                return Box::new(OneSlotFilter { layers, backyard });
+            }
             Family::Backyard { bin_slots } => (1, bin_slots),
             Family::Filter { layers } => (layers, WIDTH),
         };
@@ -209,9 +231,8 @@ impl Scheme {
             (false, true) => Bins::Emptier,
             (false, false) => Bins::InOrder,
         };
-        let backyard = self.cuckoo_table();
-        Some(Tiers {
-            layers,
+        Box::new(Layers {
+            count,
             width,
             bins,
             backyard,
@@ -228,10 +249,19 @@ impl Scheme {
         match self.family {
             Family::Cuckoo { .. } => {}
             Family::Backyard { bin_slots } if self.perfect_bins => {
-                within("bin_slots", bin_slots, 1, 28, "1 to 28 with perfect_bins")?;
+                within(
+                    "bin_slots",
+                    bin_slots,
+                    1,
+                    perfect::MAX_SLOTS,
+                    "1 to 28 with perfect_bins",
+                )?;
             }
             Family::Backyard { bin_slots } => within("bin_slots", bin_slots, 1, 56, "1 to 56")?,
             Family::Filter { layers } => within("layers", layers, 1, 14, "1 to 14")?,
+            Family::OneSlotFilter { layers } => {
+                within("layers", layers, 1, filter::MAX_LAYERS, "1 to 48")?
+            }
         }
 
         let is_cuckoo = matches!(self.family, Family::Cuckoo { .. });
@@ -262,39 +292,5 @@ impl Scheme {
         }
         let fits = !(self.two_bins && self.perfect_bins);
         BuildError::unless(fits, "two_bins", true, "used without perfect_bins")
-    }
-
-    pub(super) fn default_load(self) -> f64 {
-        match self.tiers() {
-            Some(tiers) => tiers.default_load(),
-            None => self.cuckoo_table().default_load(),
-        }
-    }
-
-    fn strategy(self) -> Strategy {
-        let Cuckoo { choices, slots, .. } = self.cuckoo_table();
-        match (choices, slots) {
-            _ if self.breadth_first => Strategy::BreadthFirst,
-            (2, 1) => Strategy::Classic,
-            _ => Strategy::RandomWalk,
-        }
-    }
-
-    /// Divides at least `slots` slots into levels, for `keys` keys.
-    pub(super) fn plan(self, slots: usize, keys: usize) -> (Vec<LevelPlan>, Choices) {
-        let (plans, levels, tiers) = match self.tiers() {
-            Some(tiers) => tiers.plan(slots, keys),
-            None => {
-                let (plans, levels) = self.cuckoo_table().plan(slots);
-                (plans, levels, 0)
-            }
-        };
-        let choices = Choices {
-            levels,
-            tiers,
-            bins: self.tiers().map_or(Bins::InOrder, |tiers| tiers.bins),
-            strategy: self.strategy(),
-        };
-        (plans, choices)
     }
 }

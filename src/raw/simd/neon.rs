@@ -8,7 +8,7 @@ use std::arch::asm;
 
 use super::backend::{Backend, Needle};
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 pub(in crate::raw) struct Neon;
 
 impl Backend for Neon {

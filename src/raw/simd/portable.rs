@@ -7,7 +7,7 @@
 
 use super::backend::{Backend, Needle};
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 pub(in crate::raw) struct Portable;
 
 impl Backend for Portable {

@@ -7,7 +7,7 @@ use std::arch::x86_64::{
 
 use super::backend::{Backend, Needle};
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 pub(in crate::raw) struct Sse2;
 
 impl Backend for Sse2 {

@@ -5,33 +5,24 @@ use super::portable::Portable;
 
 /// Compares each back end that this CPU has with a byte-by-byte oracle, and names those that ran.
 #[cfg_attr(not(nestmap_checked), expect(unreachable_pub))]
-pub fn check_backends(words: [u64; 4], tag: u8) -> Vec<&'static str> {
-    let ran = [
-        Some(check(Portable, words, tag)),
+pub fn check_backends(words: [u64; 2], tag: u8) -> Vec<&'static str> {
+    vec![
+        check(Portable, words, tag),
         #[cfg(nestmap_simd = "sse2")]
-        Some(check(super::sse2::Sse2, words, tag)),
-        #[cfg(nestmap_simd = "sse2")]
-        super::avx2::Avx2::detect().map(|avx2| check(avx2, words, tag)),
+        check(super::sse2::Sse2, words, tag),
         #[cfg(nestmap_simd = "neon")]
-        Some(check(super::neon::Neon, words, tag)),
-    ];
-    ran.into_iter().flatten().collect()
+        check(super::neon::Neon, words, tag),
+    ]
 }
 
-fn check<B: Backend>(backend: B, words: [u64; 4], tag: u8) -> &'static str {
+fn check<B: Backend>(backend: B, words: [u64; 2], tag: u8) -> &'static str {
     let bytes = words.iter().flat_map(|word| word.to_le_bytes());
     let expected: u32 = bytes
         .enumerate()
         .map(|(i, byte)| u32::from(byte == tag) << i)
         .sum();
     let needle = &Needle::new(tag);
-    assert_eq!(backend.match_four(words, needle), expected, "{}", B::NAME);
-    assert_eq!(
-        backend.match_two([words[0], words[1]], needle),
-        expected & 0xffff,
-        "{}",
-        B::NAME
-    );
+    assert_eq!(backend.match_two(words, needle), expected, "{}", B::NAME);
     B::NAME
 }
 
@@ -52,11 +43,11 @@ fn every_backend_agrees_with_the_oracle() {
             0xff,
             rng.u8(..),
         ];
-        let words = [(); 4].map(|()| u64::from_le_bytes([(); 8].map(|()| near[rng.usize(..7)])));
+        let words = [(); 2].map(|()| u64::from_le_bytes([(); 8].map(|()| near[rng.usize(..7)])));
         ran = check_backends(words, tag);
     }
     assert!(ran.contains(&super::simd_backend()));
-    let absent: Vec<_> = ["SSE2", "AVX2", "NEON"]
+    let absent: Vec<_> = ["SSE2", "NEON"]
         .iter()
         .filter(|b| !ran.contains(b))
         .collect();

@@ -26,7 +26,7 @@ pub(in crate::raw) struct Grid<'t> {
     window: usize,
     /// Bytes from one bucket's slots to the next's.
     bucket_bytes: usize,
-    /// Those of each bucket.
+    /// Those of the widest buckets. A scheme may have narrower ones, whose last lane never has a tag.
     lanes: Lanes,
     /// Bytes from one slot to the next.
     stride: u16,
@@ -39,19 +39,13 @@ impl<'t> Grid<'t> {
     ///
     /// The level lives for `'t`. `window` is a power of two that divides each zone's buckets.
     pub(super) unsafe fn new(level: &Level, window: usize) -> Self {
-        // Bins of several buckets are left to their scheme's probe.
-        let width = if level.bin_buckets == 1 {
-            level.bin_slots
-        } else {
-            0
-        };
         Self {
             words: level.words,
             slots: level.slots,
             len: level.words().len(),
             window: window - 1,
-            bucket_bytes: width * level.stride,
-            lanes: Lanes::first(width),
+            bucket_bytes: level.width * level.stride,
+            lanes: Lanes::first(if level.has_seeds { 0 } else { level.width }),
             stride: level.stride as u16,
             format: level.format,
             table: PhantomData,
@@ -123,7 +117,7 @@ impl<'t> Grid<'t> {
         let word = unsafe { word.as_ref() };
         // SAFETY: it has this many bytes of slots for each, too.
         let slots = unsafe { self.slots.add(number * self.bucket_bytes) };
-        // SAFETY: this is the bucket that the level itself finds here.
+        // SAFETY: these are the slots that the level itself finds here, with room for all lanes.
         unsafe { Bucket::new(word, slots, self.stride.into(), self.lanes, self.format) }
     }
 }

@@ -3,6 +3,9 @@
 //! A level is a number of equal bins, of which each zone has a range. A bin is one bucket, or in some
 //! schemes several. The tag words of a level are an array of their own, a ninth of its size or less,
 //! so a miss reads only lines that are likely to be in cache.
+//!
+//! A level's buckets are evenly spaced, so that the number of one is enough to find it. Where a bin's
+//! slots do not divide among its buckets, the last ones each leave the room of one slot unused.
 
 use std::cell::Cell;
 use std::ops::Range;
@@ -11,17 +14,18 @@ use std::slice;
 
 use super::bucket::{Bucket, Word};
 use super::storage::Format;
-use super::tag::{Lanes, WIDTH};
+use super::tag::Lanes;
 
 /// One zone's share of a level.
 #[derive(Clone, Copy, Debug)]
 pub(in crate::raw) struct LevelPlan {
     pub(in crate::raw) bins: usize,
-    /// All of a bin's buckets but the last have [`WIDTH`] slots, as far as there are so many.
     pub(in crate::raw) bin_buckets: usize,
     pub(in crate::raw) bin_slots: usize,
-    /// Whether the scheme uses the words' spare bytes, and needs a [note](Level::note) for each bin.
+    /// Whether the scheme uses the words' spare bytes, and needs a [note](Level::note) for each.
     pub(in crate::raw) has_notes: bool,
+    /// Whether its tags depend on a seed in each word, so that only the scheme's probe can find them.
+    pub(in crate::raw) has_seeds: bool,
 }
 
 impl LevelPlan {
@@ -32,6 +36,7 @@ impl LevelPlan {
             bin_buckets: 1,
             bin_slots: width,
             has_notes: false,
+            has_seeds: false,
         }
     }
 }
@@ -72,6 +77,12 @@ pub(in crate::raw) struct Level {
     pub(in crate::raw) bins: usize,
     pub(in crate::raw) bin_buckets: usize,
     pub(in crate::raw) bin_slots: usize,
+    pub(in crate::raw) has_seeds: bool,
+    /// The buckets of all bins.
+    len: usize,
+    /// The slots in each of a bin's first `wide` buckets. Any others have one fewer.
+    pub(super) width: usize,
+    wide: usize,
     /// Bytes from one slot to the next.
     pub(super) stride: usize,
     pub(super) format: Format,
@@ -85,13 +96,19 @@ impl Level {
         arrays: &mut Arrays,
     ) -> Self {
         let bins = plan.bins.max(1).saturating_mul(zones);
+        let len = bins.saturating_mul(plan.bin_buckets);
+        let width = plan.bin_slots.div_ceil(plan.bin_buckets);
         Self {
-            words: arrays.next(bins, plan.bin_buckets * size_of::<Word>()),
-            slots: arrays.next(bins, plan.bin_slots * stride),
-            notes: (plan.has_notes).then(|| arrays.next(bins, size_of::<u32>())),
+            words: arrays.next(len, size_of::<Word>()),
+            slots: arrays.next(len, width * stride),
+            notes: (plan.has_notes).then(|| arrays.next(len, size_of::<u32>())),
             bins,
             bin_buckets: plan.bin_buckets,
             bin_slots: plan.bin_slots,
+            has_seeds: plan.has_seeds,
+            len,
+            width,
+            wide: plan.bin_slots - (width - 1) * plan.bin_buckets,
             stride,
             format: match plan.has_notes {
                 true => format.without_version(),
@@ -106,12 +123,12 @@ impl Level {
     ///
     /// Nothing has used it yet.
     pub(super) unsafe fn construct(&self) {
-        for number in 0..self.bins * self.bin_buckets {
+        for number in 0..self.len {
             let word = self.words.as_ptr().wrapping_add(number);
             // SAFETY: the level has this word.
             unsafe { word.write(Word::default()) };
         }
-        for number in 0..self.words().len() {
+        for number in 0..self.len {
             // SAFETY: passed on.
             unsafe { self.bucket(number).construct() };
         }
@@ -124,33 +141,23 @@ impl Level {
     #[inline]
     pub(in crate::raw) fn words(&self) -> &[Word] {
         // SAFETY: the level has a word for each bucket, in a block that outlives it.
-        unsafe { slice::from_raw_parts(self.words.as_ptr(), self.bins * self.bin_buckets) }
+        unsafe { slice::from_raw_parts(self.words.as_ptr(), self.len) }
     }
 
     /// The numbers of the buckets of one of so many zones.
     #[inline]
     pub(in crate::raw) fn range(&self, zone: usize, zones: usize) -> Range<usize> {
-        let each = self.words().len() >> zones.trailing_zeros();
+        let each = self.len >> zones.trailing_zeros();
         zone * each..(zone + 1) * each
     }
 
     #[inline]
     pub(in crate::raw) fn bucket(&self, number: usize) -> Bucket<'_> {
-        match self.bin_buckets {
-            1 => self.bucket_of_bin(number, 0),
-            each => self.bucket_of_bin(number / each, number % each),
-        }
-    }
-
-    #[inline]
-    pub(in crate::raw) fn bucket_of_bin(&self, bin: usize, index: usize) -> Bucket<'_> {
-        assert!(bin < self.bins && index < self.bin_buckets);
-        let word = &self.words()[bin * self.bin_buckets + index];
-        let before = (index * WIDTH).min(self.bin_slots);
-        let is_last = index + 1 == self.bin_buckets;
-        let width = (self.bin_slots - before).min(if is_last { 8 } else { WIDTH });
-        // SAFETY: the level has `bin_slots` slots for each bin.
-        let slots = unsafe { (self.slots).add((bin * self.bin_slots + before) * self.stride) };
+        let word = &self.words()[number];
+        let is_narrow = self.wide < self.bin_buckets && number % self.bin_buckets >= self.wide;
+        let width = self.width - usize::from(is_narrow);
+        // SAFETY: the level has room for `self.width` slots for each word.
+        let slots = unsafe { self.slots.add(number * self.width * self.stride) };
         // SAFETY: these are the word's slots, in a block that began as zeros and is only ever
         // divided this way. Only the default scheme has buckets of eight, and not if they are copied.
         unsafe { Bucket::new(word, slots, self.stride, Lanes::first(width), self.format) }
@@ -158,7 +165,7 @@ impl Level {
 
     /// Those of these buckets that may have an entry. It passes the others at a few instructions each.
     pub(super) fn buckets_in_use(&self, range: Range<usize>) -> impl Iterator<Item = Bucket<'_>> {
-        let tag_bits = u64::MAX >> (64 - 8 * self.bucket(0).width());
+        let tag_bits = u64::MAX >> (64 - 8 * self.width);
         let (mut words, end) = (self.words()[range.clone()].iter(), range.end);
         std::iter::from_fn(move || {
             words.find(|word| word.peek().0 & tag_bits != 0)?;
@@ -166,11 +173,11 @@ impl Level {
         })
     }
 
-    /// A number that only the bin's writer touches, and that is 0 in a new table.
-    pub(in crate::raw) fn note(&self, bin: usize) -> &Cell<u32> {
-        let notes = self.notes.filter(|_| bin < self.bins);
-        let notes = notes.expect("the level has a note for this bin");
+    /// A number that only the bucket's writer touches, and that is 0 in a new table.
+    pub(in crate::raw) fn note(&self, number: usize) -> &Cell<u32> {
+        let notes = self.notes.filter(|_| number < self.len);
+        let notes = notes.expect("the level has a note for this bucket");
         // SAFETY: it is within the block, which began as zeros.
-        unsafe { &*notes.as_ptr().wrapping_add(bin) }
+        unsafe { &*notes.as_ptr().wrapping_add(number) }
     }
 }

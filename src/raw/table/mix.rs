@@ -27,12 +27,6 @@ impl Mixed {
         Self(fold(hash, seed.0).wrapping_mul(ROOT_THREE))
     }
 
-    /// A hash that is unrelated to this one for each salt.
-    #[inline]
-    pub(in crate::raw) fn salted(self, salt: u8) -> Self {
-        Self(fold(self.0 ^ u64::from(salt), ROOT_THREE))
-    }
-
     /// This hash with the bits of `mask` taken from `other`.
     #[inline]
     pub(in crate::raw) fn with_bits_of(self, other: Self, mask: u64) -> Self {
@@ -52,16 +46,6 @@ impl Mixed {
         self.split(len).0
     }
 }
-
-/// Each makes an independent hash of one. No scheme has more choices.
-pub(in crate::raw) const MULTIPLIERS: [u64; 32] = {
-    let (mut all, mut number) = ([ROOT_THREE; 32], 1);
-    while number < all.len() {
-        all[number] = all[number - 1].wrapping_mul(GOLDEN);
-        number += 1;
-    }
-    all
-};
 
 /// Both halves of the full product, folded together.
 #[inline]

@@ -91,9 +91,10 @@ pub(super) mod parts {
     pub(in crate::raw) use super::config::{FIRST_CAPACITY, deviations};
     pub(in crate::raw) use super::layout::Location;
     pub(in crate::raw) use super::level::{Level, LevelPlan};
-    pub(in crate::raw) use super::mix::{MULTIPLIERS, Mixed};
+    pub(in crate::raw) use super::mix::{Mixed, Rng};
     pub(in crate::raw) use super::place::Placer;
     pub(in crate::raw) use super::queue::QueueSlot;
-    pub(in crate::raw) use super::scheme::{Placement, Plan, Probe, Rehash, Sizing, Step};
-    pub(in crate::raw) use super::tag::{Lanes, Tag, TagInfo, Tags, WIDTH};
+    pub(in crate::raw) use super::scheme::{Attempt, Placement, Plan, Probe, Rehash, Sizing, Step};
+    pub(in crate::raw) use super::stamp::Seen;
+    pub(in crate::raw) use super::tag::{Tag, TagInfo, Tags, WIDTH};
 }

@@ -126,6 +126,11 @@ impl<'t> Placer<'t> {
         self.budget
     }
 
+    /// Counts other work as one placement.
+    pub(in crate::raw) fn spend(&mut self) {
+        self.budget -= 1;
+    }
+
     /// The placements that it has made.
     pub(super) fn moves(&self) -> usize {
         self.granted - self.budget

@@ -61,7 +61,22 @@ pub(in crate::raw) enum Attempt<T> {
     Unsure,
 }
 
+impl<T> Attempt<T> {
+    /// What a search has settled that began after the stamp was loaded.
+    #[inline]
+    pub(in crate::raw) fn of(found: Option<T>, stamp: Seen<'_>) -> Self {
+        match found {
+            Some(found) => Self::Hit(found),
+            None if stamp.proves_miss() => Self::Miss,
+            None => Self::Unsure,
+        }
+    }
+}
+
 /// A scheme as one table's readers have it. Each method takes that table.
+///
+/// A lookup tries the [home bucket](super::grid::Buckets::home) before it asks the probe. So a scheme
+/// prefers that bucket, and gives an entry there the tag that the grid does.
 pub(in crate::raw) trait Probe: Send + Sync {
     /// The first of the hash's slots that has its tag, and that `accept` takes.
     fn search<'t>(
@@ -72,13 +87,7 @@ pub(in crate::raw) trait Probe: Send + Sync {
     ) -> Option<Slot<'t>>;
 
     /// The first that has its tag, or a miss if there is none and the zone's stamp proves it.
-    fn first<'t>(&self, table: &'t Table, hash: Mixed, stamp: Seen<'_>) -> Attempt<Slot<'t>> {
-        match self.search(table, hash, &mut |_| true) {
-            Some(slot) => Attempt::Hit(slot),
-            None if stamp.proves_miss() => Attempt::Miss,
-            None => Attempt::Unsure,
-        }
-    }
+    fn first<'t>(&self, table: &'t Table, hash: Mixed, stamp: Seen<'_>) -> Attempt<Slot<'t>>;
 
     /// The slots behind the bins, or in the second part of a split table.
     fn backyard_slots(&self, table: &Table) -> usize;
@@ -98,6 +107,8 @@ pub(in crate::raw) enum Step<'t> {
     Settle(Slot<'t>, Tag),
     /// With the hash of the entry that is there now.
     Evict(Slot<'t>, Tag, Mixed),
+    /// The step went into preparing its slot, and has been [paid for](Placer::spend).
+    Wait,
     GiveUp,
 }
 

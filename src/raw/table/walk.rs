@@ -32,6 +32,7 @@ impl<'t> Placer<'t> {
             match step {
                 Step::Settle(slot, tag) => self.settle(head, slot, tag),
                 Step::Evict(slot, tag, victim) => self.evict(head, slot, tag, victim),
+                Step::Wait => {}
                 Step::GiveUp => {
                     // Readers see no change.
                     self.queue.order.detach(head);

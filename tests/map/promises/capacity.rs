@@ -237,6 +237,7 @@ fn a_bad_setting_is_an_error_that_names_it() {
         (builder().scheme(Scheme::cuckoo(2, 1).split(0, 1)), "split"),
         (builder().scheme(Scheme::backyard(0)), "bin"),
         (builder().scheme(Scheme::filter(0)), "layers"),
+        (builder().scheme(Scheme::one_slot_filter(49)), "layers"),
         (builder().pad_writes(Duration::from_secs(2)), "pad_writes"),
         (
             builder()

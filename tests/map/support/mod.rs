@@ -20,7 +20,7 @@ use crate::Map;
 use probe::Call;
 
 /// Every kind of scheme.
-pub(crate) fn schemes() -> [Scheme; 12] {
+pub(crate) fn schemes() -> [Scheme; 13] {
     [
         Scheme::default(),
         Scheme::cuckoo(2, 1),
@@ -34,6 +34,7 @@ pub(crate) fn schemes() -> [Scheme; 12] {
         Scheme::backyard(8).two_bins(),
         Scheme::backyard(8).second_level(Scheme::cuckoo(2, 1).split(1, 1)),
         Scheme::filter(3),
+        Scheme::one_slot_filter(5),
     ]
 }
 

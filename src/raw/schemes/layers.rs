@@ -1,14 +1,14 @@
-//! Layers of bins in front of a small cuckoo table: one layer is a backyard scheme, and several
-//! of one bucket a bin are a filter.
+//! The sizes of layers of bins, and of the backyard behind them: one layer is a backyard scheme, and
+//! several of one bucket a bin are a filter.
 //!
 //! The slots are fixed by the capacity and the load, so sizing means dividing them. Each layer is
 //! offered the keys that overflowed the one before, at the same number of keys a slot. The more
 //! keys a slot, the fuller the layers, and the more slots are left for the backyard. The plan takes
 //! the smallest backyard that holds what is expected to overflow, with a margin.
 
-use super::choices::Bins;
+use super::backyard::{Backyard, Bins};
 use super::cuckoo::Cuckoo;
-use crate::raw::table::parts::{LevelPlan, WIDTH};
+use super::shape::{Layout, Shape};
 
 /// The most keys that are expected to find their bin full at the default load, from bins of `WIDE`
 /// slots. Each costs its lookups a mispredicted branch and a second probe.
@@ -16,80 +16,72 @@ const SMALL_BACKYARD: f64 = 0.06;
 const WIDE: usize = 8;
 
 #[derive(Clone, Copy)]
-pub(super) struct Tiers {
-    pub(super) layers: usize,
+pub(super) struct Layers {
+    pub(super) count: usize,
     /// The slots in a bin.
     pub(super) width: usize,
     pub(super) bins: Bins,
     pub(super) backyard: Cuckoo,
 }
 
-impl Tiers {
-    /// The load that the backyard is expected to reach, at most, where the slots allow.
-    fn backyard_load(self) -> f64 {
-        0.9 * self.backyard.default_load()
-    }
-
-    /// The share of newcomers whose tag is taken for good, in a bin that is offered `mean` keys.
-    fn collided(self, mean: f64) -> f64 {
-        match self.bins {
-            Bins::Perfect if self.width > WIDTH => mean.min(self.width as f64) / 255.0,
-            _ => 0.0,
-        }
-    }
-
+impl Layers {
     /// The share of keys that overflow a layer which is offered so many keys a slot.
     fn overflow(self, keys_a_slot: f64) -> f64 {
         let (mean, width) = (keys_a_slot * self.width as f64, self.width);
-        if self.bins == Bins::Emptier {
-            return overflow_of_two(mean, width);
+        match self.bins {
+            Bins::Emptier => overflow_of_two(mean, width),
+            Bins::InOrder | Bins::Perfect => overflow(mean, width),
         }
-        // A newcomer whose tag is taken overflows too, but leaves its slot to another.
-        let collided = self.collided(mean);
-        collided + (1.0 - collided) * overflow(mean * (1.0 - collided), width)
     }
 
-    /// Nearly the highest load that leaves the backyard small and not too full, and at most 0.9.
-    pub(super) fn default_load(self) -> f64 {
-        let collided = self.collided(self.width as f64);
+    /// The highest load at which the backyard is not too full, and has at most this share of the keys.
+    fn load(self, most_overflow: f64) -> f64 {
         let load = |keys_a_slot: f64| {
             let share = self.overflow(keys_a_slot);
-            let offered: f64 = (0..self.layers).map(|n| share.powi(n as i32)).sum();
-            let overflow = share.powi(self.layers as i32);
-            let slots = offered / keys_a_slot + overflow / self.backyard_load();
-            (self.width < WIDE || overflow <= SMALL_BACKYARD + collided).then_some(1.0 / slots)
+            let offered: f64 = (0..self.count).map(|n| share.powi(n as i32)).sum();
+            let overflow = share.powi(self.count as i32);
+            let slots = offered / keys_a_slot + overflow / self.backyard.load_as_backyard();
+            (overflow <= most_overflow).then_some(1.0 / slots)
         };
         let loads = (5..=60).filter_map(|step| load(f64::from(step) / 40.0));
-        ((98.0 * loads.fold(0.0, f64::max)).floor() / 100.0).min(0.9)
+        loads.fold(0.0, f64::max)
+    }
+}
+
+impl Shape for Layers {
+    /// Nearly the highest load that leaves the backyard small, and at most 0.9.
+    fn default_load(&self) -> f64 {
+        let most_overflow = if self.width < WIDE {
+            1.0
+        } else {
+            SMALL_BACKYARD
+        };
+        ((98.0 * self.load(most_overflow)).floor() / 100.0).min(0.9)
     }
 
-    /// The levels, the level of each choice, and how many of the choices are bins.
-    pub(super) fn plan(self, slots: usize, keys: usize) -> (Vec<LevelPlan>, Vec<usize>, usize) {
+    fn highest_load(&self) -> f64 {
+        self.load(1.0)
+    }
+
+    fn layout(&self, slots: usize, keys: usize) -> Layout {
         let divide = |keys_a_slot: f64| {
             let share = self.overflow(keys_a_slot);
-            let (mut keys, mut slots, mut levels) = (keys as f64, slots, Vec::new());
-            for _ in 0..self.layers {
+            let (mut keys, mut slots, mut layers) = (keys as f64, slots, Vec::new());
+            for _ in 0..self.count {
                 let bins = ((keys / keys_a_slot) as usize / self.width).max(1);
                 slots = slots.saturating_sub(bins * self.width);
                 keys *= share;
-                levels.push(LevelPlan {
-                    bins,
-                    // A perfect bin's seed takes the spare byte of its first word.
-                    bin_buckets: (self.width.div_ceil(WIDTH))
-                        .max(1 + usize::from(self.bins == Bins::Perfect)),
-                    bin_slots: self.width,
-                    has_notes: true,
-                });
+                layers.push(bins);
             }
             // Chance matters in a small backyard: allow for three standard deviations.
-            ((keys + 3.0 * keys.sqrt()) / slots as f64, levels, slots)
+            ((keys + 3.0 * keys.sqrt()) / slots as f64, layers, slots)
         };
 
         // The search starts from layers that take all of the slots.
         let mut keys_a_slot = keys.max(1) as f64 / slots.max(1) as f64;
         let mut best = divide(keys_a_slot);
         for _ in 0..120 {
-            if best.0 <= self.backyard_load() {
+            if best.0 <= self.backyard.load_as_backyard() {
                 break;
             }
             keys_a_slot *= 1.015;
@@ -99,14 +91,8 @@ impl Tiers {
             }
         }
 
-        let (_, mut levels, rest) = best;
-        let (backyard, its_choices) = self.backyard.plan(rest);
-        levels.extend(backyard);
-        let second_bin = (self.bins == Bins::Emptier).then_some(0);
-        let mut choices = Vec::from_iter((0..self.layers).chain(second_bin));
-        let tiers = choices.len();
-        choices.extend(its_choices.iter().map(|level| self.layers + level));
-        (levels, choices, tiers)
+        let (_, layers, rest) = best;
+        Backyard::layout(&layers, self.width, self.bins, self.backyard, rest)
     }
 }
 
@@ -147,19 +133,13 @@ fn overflow_of_two(mean: f64, width: usize) -> f64 {
 #[test]
 fn the_levels_add_up_and_the_backyard_is_small() {
     for (layers, width) in [(1, 28), (1, 56), (4, 7)] {
-        let backyard = Cuckoo {
-            choices: 2,
-            slots: WIDTH,
-            split: None,
-        };
-        let bins = Bins::InOrder;
-        let tiers = Tiers {
-            layers,
+        let shape = Layers {
+            count: layers,
             width,
-            bins,
-            backyard,
+            bins: Bins::InOrder,
+            backyard: Cuckoo::new(2, 7),
         };
-        let levels = tiers.plan(1_000_000, 900_000).0;
+        let levels = shape.layout(1_000_000, 900_000).levels;
         let slots: Vec<_> = levels.iter().map(|it| it.bins * it.bin_slots).collect();
         assert!(
             (1_000_000..1_000_007).contains(&slots.iter().sum::<usize>()),
