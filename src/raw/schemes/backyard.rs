@@ -264,6 +264,10 @@ impl Placement for BinsFirst {
         self.walker.step(placer, head, rehash)
     }
 
+    fn evictable_slots(&self, table: &Table) -> usize {
+        self.probe.backyard_slots(table)
+    }
+
     fn count(&self, table: &Table, slot: Slot<'_>, hash: Option<Mixed>, change: i32) {
         self.walker.count(table, slot, hash, change);
         let Some(hash) = hash else { return };

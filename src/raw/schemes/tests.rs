@@ -77,7 +77,7 @@ fn overflow_bits_do_not_fill_up_under_churn() {
 fn most_keys_are_where_a_lookup_looks_first() {
     let cuckoos = [(2, 7), (2, 4), (3, 4), (4, 7)].map(|(d, slots)| Scheme::cuckoo(d, slots));
     let others = [Scheme::filter(4), Scheme::cuckoo(2, 7).split(4, 1)];
-    let backyards = [7, 9, 14, 23, 28, 56].map(Scheme::backyard);
+    let backyards = [8, 9, 14, 23, 28, 56].map(Scheme::backyard);
     for scheme in [&cuckoos[..], &others, &backyards].concat() {
         let (map, guard) = (reserved(scheme, None, 10_000, 8), pin());
         (0..10_000).for_each(|key| toggle(&map, key));

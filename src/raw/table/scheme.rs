@@ -133,6 +133,11 @@ pub(in crate::raw) trait Placement {
         rehash: Rehash<'_>,
     ) -> Step<'t>;
 
+    /// The slots of all zones from which entries may be evicted.
+    fn evictable_slots(&self, table: &Table) -> usize {
+        table.slots()
+    }
+
     /// An entry is about to enter a slot (1), or has left one (-1). It comes without its hash if it
     /// only moves between buckets from which entries are evicted, or if the table takes no more.
     fn count(&self, _table: &Table, _slot: Slot<'_>, _hash: Option<Mixed>, _change: i32) {}

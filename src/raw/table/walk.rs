@@ -20,7 +20,7 @@ impl<'t> Placer<'t> {
     /// Spends the budget on the queue.
     pub(super) fn drain(&mut self, rehash: Rehash<'_>) {
         // A long budget asks for long walks. A walk longer than the table is futile.
-        let slots = self.table.slots() / self.table.zones;
+        let slots = self.placement.evictable_slots(self.table) / self.table.zones;
         let longest = self.budget().clamp(512, 1 << 16).min(4 * slots);
         let mut setbacks = 0;
         while self.budget() > 0 && setbacks < self.queue.order.len().min(MAX_SETBACKS) {
