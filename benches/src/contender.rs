@@ -60,29 +60,42 @@ pub const RIVALS: [(&str, &[&str]); 2] = [
     ("InlineMap", &["papaya", "dashmap", "scc", "leapfrog"]),
 ];
 
-/// A `HashMap` under a scheme, named by the code that makes the scheme.
-macro_rules! scheme {
-    ($($scheme:tt)+) => {
-        Contender::plain(stringify!($($scheme)+), |capacity| {
-            let builder = HashMap::builder().hasher(Hasher::default()).seed(SEED);
-            let builder = builder.scheme(Scheme::$($scheme)+).capacity(capacity);
-            Box::<HashMap<u64, u64, _>>::new(builder.build())
-        })
+/// Defines both lists of schemes. Each is named by the code that makes it.
+macro_rules! schemes {
+    ($([$($scheme:tt)+]),+ $(,)?) => {
+        /// The schemes that are compared.
+        pub const NAMED_SCHEMES: &[(&str, Scheme)] =
+            &[$((stringify!($($scheme)+), Scheme::$($scheme)+)),+];
+
+        /// Our two maps as they come, and `HashMap` under each of those at its default load.
+        pub const SCHEMES: [Contender; 2 + NAMED_SCHEMES.len()] = [
+            MAPS[0],
+            MAPS[1],
+            $(Contender::plain(stringify!($($scheme)+), |capacity| {
+                with_scheme(Scheme::$($scheme)+, capacity)
+            })),+
+        ];
     };
 }
 
-/// Our two maps as they come, and `HashMap` under other schemes at their default loads.
-pub const SCHEMES: [Contender; 9] = [
-    MAPS[0],
-    MAPS[1],
-    scheme!(backyard(14)),
-    scheme!(backyard(28)),
-    scheme!(backyard(28).perfect_bins()),
-    scheme!(cuckoo(2, 4)),
-    scheme!(cuckoo(3, 4)),
-    scheme!(cuckoo(4, 7)),
-    scheme!(filter(4)),
-];
+schemes!(
+    [cuckoo(2, 4)],
+    [cuckoo(2, 7)],
+    [cuckoo(3, 4)],
+    [cuckoo(4, 7)],
+    [backyard(14)],
+    [backyard(28)],
+    [backyard(28).two_bins()],
+    [backyard(28).perfect_bins()],
+    [filter(4)],
+    [one_slot_filter(16)],
+    [cuckoo(2, 1)],
+);
+
+fn with_scheme(scheme: Scheme, capacity: usize) -> Box<dyn Loops<u64>> {
+    let builder = HashMap::builder().hasher(Hasher::default()).seed(SEED);
+    Box::<HashMap<u64, u64, _>>::new(builder.scheme(scheme).capacity(capacity).build())
+}
 
 fn hash_map<K: Key>(capacity: usize) -> Box<dyn Loops<K>> {
     let builder = HashMap::builder().hasher(Hasher::default()).seed(SEED);

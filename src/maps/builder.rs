@@ -80,10 +80,10 @@ impl<C, S> Builder<C, S> {
 
     /// Sets which buckets a key may use and how room is made.
     ///
-    /// With neither a scheme nor a [`max_load`](Self::max_load), a key has two buckets, sizes are
-    /// rounded up to suit the fastest probe, and writers work in parallel. With either, the table has
-    /// exactly the slots that they call for, a slower probe, and one writer at a time unless
-    /// [`shards`](Self::shards) asks for more.
+    /// With neither a scheme nor a [`max_load`](Self::max_load), a key has two buckets, and sizes are
+    /// rounded up to suit the fastest probe. With either, the table has exactly the slots that they call
+    /// for, in whole buckets. Most hits are as fast, but other lookups and all writes are slower, and a
+    /// table must be larger before it has [several writers](Self::shards).
     pub fn scheme(mut self, scheme: Scheme) -> Self {
         self.scheme = Some(scheme);
         self.with_exact_sizes()
@@ -113,6 +113,13 @@ impl<C, S> Builder<C, S> {
     /// By default a small table has one zone and a larger one 16. Ask for more only if more than
     /// about eight threads write at once. `shards(1)` gives one writer and one queue. Lookups cost
     /// the same with any number.
+    ///
+    /// With a [`scheme`](Self::scheme) or a [`max_load`](Self::max_load), the default is as many, up to
+    /// 16, as need no extra slots. Each zone must have 4,096 slots, and must hold the keys that chance
+    /// adds to its share within a load that the scheme can bear. So `Scheme::default()` has two zones
+    /// from about 27,000 keys and 16 from 210,000, or from 7,400 and 59,000 at a load of 0.9. Above a
+    /// load of 0.975 it has one. A [`split`](Scheme::split) table has one unless its load is below its
+    /// default. If this setting asks for more zones than that, they get the extra slots that they need.
     pub fn shards(mut self, shards: usize) -> Self {
         self.config.shards = Some(shards);
         self

@@ -100,7 +100,7 @@ pub fn budget(run: &Run) -> Result {
 }
 
 /// The kinds of backyard that are compared.
-pub fn variants() -> [(&'static str, Scheme); 8] {
+fn variants() -> [(&'static str, Scheme); 8] {
     [
         named!(backyard(8)),
         named!(backyard(8).two_bins()),

@@ -1,11 +1,10 @@
-//! When to give a walk up: at its second cycle, as nestmap does, or after a number of moves.
+//! When to give a walk up: at its second cycle, or after a number of moves.
 //!
-//! Both rules run on the same two plain arrays, since nestmap has only the first.
+//! Each rule runs by itself on two plain arrays, since nestmap always applies both.
 
 use std::collections::VecDeque;
-use std::time::Instant;
 
-use harness::{Result, Table, figure, median};
+use harness::{Result, Table, figure};
 
 use crate::{PAPERS, Run, mean};
 
@@ -51,29 +50,26 @@ impl Model {
 struct Filling {
     longest_queue: usize,
     left_over: usize,
-    ns: f64,
 }
 
 fn fill(limit: Option<usize>, load: f64, seed: u64) -> Filling {
     let mut rng = fastrand::Rng::with_seed(seed);
     let keys =
         (0..(load * 2.0 * SLOTS as f64) as usize).map(|_| [0; 2].map(|_| rng.usize(..SLOTS)));
-    let keys = Vec::from_iter(keys);
     let mut model = Model {
         tables: [0; 2].map(|_| vec![None; SLOTS]),
         queue: VecDeque::new(),
         walk: Vec::new(),
         limit,
     };
-    let (start, mut longest_queue) = (Instant::now(), 0);
-    for &key in &keys {
+    let mut longest_queue = 0;
+    for key in keys {
         model.insert(key);
         longest_queue = longest_queue.max(model.queue.len());
     }
     Filling {
         longest_queue,
         left_over: model.queue.len(),
-        ns: start.elapsed().as_nanos() as f64 / keys.len() as f64,
     }
 }
 
@@ -85,7 +81,6 @@ pub fn run(run: &Run) -> Result {
         "longest queue, to 50% load",
         "left in the queue",
     ]);
-    let mut times = Table::new(["a walk ends", "ns an insertion, to 40% load", "to 50% load"]);
     for limit in [None, Some(4), Some(16), Some(64), Some(256)] {
         let rule = limit.map_or("at its second cycle".into(), |moves| {
             format!("after {moves} moves")
@@ -97,10 +92,7 @@ pub fn run(run: &Run) -> Result {
                 mean(runs, |run| run.left_over as f64),
             ]
         });
-        counts.row([rule.clone()].into_iter().chain(cells.map(figure)));
-        let ns = loads.map(|runs| median(&Vec::from_iter(runs.iter().map(|run| run.ns))));
-        times.row([rule].into_iter().chain(ns.map(figure)));
+        counts.row([rule].into_iter().chain(cells.map(figure)));
     }
-    run.table(PAPERS, "give-up", &counts)?;
-    run.table(PAPERS, "give-up-speed", &times)
+    run.table(PAPERS, "give-up", &counts)
 }

@@ -100,35 +100,34 @@ pub fn hold(run: &Run) -> Result {
     run.table(PAPERS, "hold", &table)
 }
 
+pub fn filter(run: &Run) -> Result {
+    let mut table = Table::new(["layers", "keys that pass all", "worst run", "paper's bound"]);
+    for layers in [4, 9, 16, 25, 36, 48] {
+        let trial = |seed| counts::passed(layers, run.size(100_000), seed);
+        let shares = run.repeat(&format!("{layers} layers"), 5, trial);
+        table.row([
+            layers.to_string(),
+            percent(mean(&shares, |&share| share)),
+            percent(shares.into_iter().fold(0.0, f64::max)),
+            percent(counts::bound_on_passed(layers)),
+        ]);
+    }
+    run.table(PAPERS, "filter", &table)
+}
+
 pub fn lossy(run: &Run) -> Result {
-    const LOADS: [f64; 3] = [0.8, 0.9, 1.0];
-    let header = [
-        "scheme",
-        "slots a key may use",
-        "lost at load 0.8",
-        "0.9",
-        "1",
-        "paper's bound, load 1",
-    ];
-    let mut table = Table::new(header);
-    for layers in [1, 2, 4, 8, 14] {
-        let name = format!("filter({layers})");
-        // Seven in each layer, and two buckets of the backyard.
-        let cells = 7 * layers + 14;
-        let lost = |load| {
-            let trial = |seed| counts::lost(Scheme::filter(layers), run.size(100_000), load, seed);
-            percent(mean(&run.repeat(&name, 5, trial), |&share| share))
-        };
-        // With d cells a key the paper loses a share g, where d = ln^2(4 / g).
-        let bound = percent(4.0 * (-(cells as f64).sqrt()).exp());
-        table.row(
-            [
-                [code(&name), cells.to_string()].as_slice(),
-                &LOADS.map(lost),
-                &[bound],
-            ]
-            .concat(),
-        );
+    let mut table = Table::new(["scheme", "lost at load 0.8", "0.9", "1"]);
+    for (name, scheme) in [
+        named!(cuckoo(2, 7)),
+        named!(filter(1)),
+        named!(filter(2)),
+        named!(filter(4)),
+    ] {
+        let lost = [0.8, 0.9, 1.0].map(|load| {
+            let trial = |seed| counts::lost(scheme, run.size(100_000), load, seed);
+            percent(mean(&run.repeat(name, 5, trial), |&share| share))
+        });
+        table.row([code(name)].into_iter().chain(lost));
     }
     run.table(PAPERS, "lossy", &table)
 }

@@ -48,15 +48,15 @@ enum Experiment {
     Hold,
     /// One bin against two, and each second level
     Bins,
+    /// The keys that pass all layers of filter hashing
+    Filter,
     /// The keys that `insert_if_room` turns away
     Lossy,
     /// CompactSet's bits a key
     CompactSpace,
     /// Timed: the mixed workload, over schemes and hash families
     Mixed,
-    /// Timed: one bin against two, and each second level
-    BinSpeed,
-    /// Timed: cycle detection against a limit on moves
+    /// Cycle detection against a limit on moves
     GiveUp,
     /// Timed: keys that are picked by how long their inserts took
     Adversary,
@@ -81,9 +81,9 @@ impl Run {
             Experiment::Hold => loads::hold(self),
             Experiment::CompactSpace => compact::space(self),
             Experiment::Bins => backyard::bins(self),
+            Experiment::Filter => loads::filter(self),
             Experiment::Lossy => loads::lossy(self),
             Experiment::Mixed => mixed::families(self),
-            Experiment::BinSpeed => mixed::bins(self),
             Experiment::GiveUp => give_up::run(self),
             Experiment::Adversary => adversary::run(self),
             Experiment::Halving => halving::run(self),

@@ -3,11 +3,10 @@
 use std::hash::{BuildHasher, RandomState};
 
 use foldhash::fast::FixedState;
-use harness::{Medians, Race, Result, Sample, Table, count, figure};
+use harness::{Race, Result, Sample, Table, figure};
 use nestmap::hash::{MultiplyShift, Polynomial, SimpleTabulation, Tornado};
 use nestmap::{HashMap, Scheme};
 
-use crate::backyard::variants;
 use crate::{PAPERS, Run, code, named};
 
 const ROUNDS: usize = 5;
@@ -38,13 +37,10 @@ struct Workload<S> {
 }
 
 impl<S: BuildHasher> Workload<S> {
-    /// A full map at `load`, or at the scheme's default, after half as many replacements as keys.
-    fn new(scheme: Scheme, hasher: S, len: usize, load: Option<f64>, seed: u64) -> Self {
-        let mut builder = HashMap::builder().hasher(hasher).scheme(scheme);
-        if let Some(load) = load {
-            builder = builder.max_load(load);
-        }
-        let map = builder.capacity(len).seed(seed).build();
+    /// A full map at the paper's load of a third, after half as many replacements as keys.
+    fn new(scheme: Scheme, hasher: S, len: usize, seed: u64) -> Self {
+        let builder = HashMap::builder().hasher(hasher).scheme(scheme);
+        let map = builder.max_load(1.0 / 3.0).capacity(len).seed(seed).build();
         let mut rng = fastrand::Rng::with_seed(seed);
         let keys: Vec<u64> = (0..len).map(|_| rng.u64(..) & !1).collect();
         for &key in &keys {
@@ -83,13 +79,13 @@ impl<S: BuildHasher> Workload<S> {
     }
 }
 
-/// The paper's setting, a load of one third, for every scheme with every hash family.
+/// Every scheme with every hash family.
 pub fn families(run: &Run) -> Result {
     type Lane = Box<dyn FnMut(usize) -> Sample>;
     fn lane<S: BuildHasher + 'static>(run: &Run, scheme: Scheme, hasher: S) -> Lane {
         const MIX: [Operation; 3] = [Operation::Miss, Operation::Hit, Operation::Replace];
         let len = run.size((1 << 16) / 3);
-        let mut workload = Workload::new(scheme, hasher, len, Some(1.0 / 3.0), run.seed);
+        let mut workload = Workload::new(scheme, hasher, len, run.seed);
         Box::new(move |_| workload.time(&MIX, len))
     }
     let seed = run.seed;
@@ -127,37 +123,4 @@ pub fn families(run: &Run) -> Result {
         );
     }
     run.table(PAPERS, "families", &table)
-}
-
-/// Each operation alone, in each kind of backyard at its default load.
-pub fn bins(run: &Run) -> Result {
-    let len = run.size(100_000);
-    let hasher = || FixedState::with_seed(run.seed);
-    let mut progress = harness::Progress::new("filling", variants().len());
-    let mut workloads = variants().map(|(name, scheme)| {
-        progress.step(name);
-        (name, Workload::new(scheme, hasher(), len, None, run.seed))
-    });
-    drop(progress);
-    let mut time = |operation| {
-        let mut race = Race::new(format!("{} keys", count(len)));
-        for (name, workload) in &mut workloads {
-            race.add(*name, move |_| {
-                workload.time(&[operation], run.size(50_000))
-            });
-        }
-        race.run(ROUNDS)
-    };
-    let times: [Medians; 3] = [
-        time(Operation::Miss)?,
-        time(Operation::Hit)?,
-        time(Operation::Replace)?,
-    ];
-
-    let mut table = Table::new(["scheme", "miss, ns", "hit, ns", "remove and insert, ns"]);
-    for (name, _) in variants() {
-        let times = times.iter().filter_map(|medians| medians.get(name));
-        table.row([code(name)].into_iter().chain(times.map(figure)));
-    }
-    run.table(PAPERS, "bin-speed", &table)
 }
