@@ -4,10 +4,11 @@
 //! one in each layer.
 
 use std::cell::{Cell, RefCell};
+use std::ops::ControlFlow::{self, Break, Continue};
 use std::ptr;
 
 use super::bin::{Bin, forget_overflow};
-use super::choices::{Choices, Matches, choose, tag_of};
+use super::choices::{Choices, choose, tag_of};
 use super::cuckoo::{Cuckoo, Strategy, Walker};
 use super::perfect::{self, Rehashing};
 use super::shape::Layout;
@@ -28,7 +29,7 @@ pub(super) enum Bins {
     Emptier,
 }
 
-/// The probe.
+/// A key's choices.
 #[derive(Clone, Copy)]
 pub(super) struct Backyard {
     bins: Bins,
@@ -53,7 +54,7 @@ impl Backyard {
             has_notes: true,
             has_seeds: bins == Bins::Perfect,
         };
-        let probe = Self {
+        let backyard = Self {
             bins,
             cuckoo: Choices {
                 count: cuckoo.choices,
@@ -65,7 +66,10 @@ impl Backyard {
         };
         Layout {
             levels: (layers.iter().map(layer).chain(cuckoo.levels(slots))).collect(),
-            probe: Box::new(probe),
+            probe: match bins {
+                Bins::Perfect => Box::new(Search::<true>(backyard)),
+                Bins::InOrder | Bins::Emptier => Box::new(Search::<false>(backyard)),
+            },
         }
     }
 
@@ -84,75 +88,115 @@ impl Backyard {
         (0..self.cuckoo.earlier).map(move |choice| self.bin(table, hash, choice))
     }
 
-    /// The tag that a hash has in a word of one of its bins.
+    fn backyard_slots(&self, table: &Table) -> usize {
+        self.cuckoo.backyard(table).iter().map(Level::slots).sum()
+    }
+}
+
+/// The probe, compiled for one kind of tags.
+struct Search<const IS_PERFECT: bool>(Backyard);
+
+impl<const IS_PERFECT: bool> Search<IS_PERFECT> {
+    /// The tag that a hash has in any word of its bins.
     #[inline]
-    fn tag(&self, table: &Table, hash: Mixed, tags: Tags) -> &'static TagInfo {
-        match self.bins {
-            Bins::Perfect => perfect::tag(hash, tags),
-            Bins::InOrder | Bins::Emptier => tag_of(table, hash),
+    fn tag_in(table: &Table, hash: Mixed) -> impl Fn(Tags) -> &'static TagInfo + Copy {
+        let usual = tag_of(table, hash);
+        move |tags| {
+            if IS_PERFECT {
+                perfect::tag(hash, tags)
+            } else {
+                usual
+            }
         }
     }
 
-    /// The first slot that has the hash's tag, and that `accept` takes.
-    #[inline(never)] // It would cost the lookups that end at the home word its saving of registers.
-    fn find<'t>(
+    /// Searches a bin's home word. Continues if the key may be further on.
+    #[inline(always)] // A slot that passes through memory stalls the loads that follow.
+    fn at_home<'t>(
+        bin: Bin<'t>,
+        tag_in: impl Fn(Tags) -> &'static TagInfo,
+        accept: &mut impl FnMut(Slot<'t>) -> bool,
+    ) -> ControlFlow<Option<Slot<'t>>> {
+        let tags = bin.home_word().load();
+        match bin.at_home(tags, tag_in(tags)).find(|&slot| accept(slot)) {
+            None if bin.may_have_overflowed(tags) => Continue(()),
+            found => Break(found),
+        }
+    }
+
+    /// Searches all that follows the first bin's home word.
+    #[inline(always)] // As `at_home`.
+    fn beyond_home<'t>(
         &self,
         table: &'t Table,
         hash: Mixed,
         mut accept: impl FnMut(Slot<'t>) -> bool,
     ) -> Option<Slot<'t>> {
-        for bin in self.all_bins(table, hash) {
-            let (home, tags) = (bin.home(), bin.home().word.load());
-            let mut at_home = home.matching(tags, self.tag(table, hash, tags));
-            let found = at_home.find(|&slot| accept(slot));
-            if found.is_some() || !bin.may_have_overflowed(tags) {
-                return found;
+        let (mut bin, tag_in) = (self.0.bin(table, hash, 0), Self::tag_in(table, hash));
+        for next in 1.. {
+            if bin.has_other_buckets() {
+                if let Some(slot) = bin.away_from_home(tag_in).find(|&slot| accept(slot)) {
+                    return Some(slot);
+                }
             }
-            let mut matches = Matches::default();
-            for (index, tags) in bin.load().enumerate() {
-                matches = matches.with(index, [tags, Tags(0)], self.tag(table, hash, tags));
+            if next == self.0.cuckoo.earlier {
+                break;
             }
-            let found = (matches.without(bin.home_index()))
-                .map(|(index, lane)| bin.bucket(index).slot(lane))
-                .find(|&slot| accept(slot));
-            if found.is_some() {
+            bin = self.0.bin(table, hash, next);
+            if let Break(found) = Self::at_home(bin, tag_in, &mut accept) {
                 return found;
             }
         }
-        self.cuckoo.find(table, hash, accept)
+        self.0.cuckoo.find(table, hash, accept)
+    }
+
+    #[inline(never)] // Lookups that end at the home word then save few registers.
+    fn first_beyond_home<'t>(
+        &self,
+        table: &'t Table,
+        hash: Mixed,
+        stamp: Seen<'_>,
+    ) -> Attempt<Slot<'t>> {
+        Attempt::of(self.beyond_home(table, hash, |_| true), stamp)
     }
 }
 
-impl Probe for Backyard {
+impl<const IS_PERFECT: bool> Probe for Search<IS_PERFECT> {
     fn search<'t>(
         &self,
         table: &'t Table,
         hash: Mixed,
-        accept: &mut dyn FnMut(Slot<'t>) -> bool,
+        mut accept: &mut dyn FnMut(Slot<'t>) -> bool,
     ) -> Option<Slot<'t>> {
-        self.find(table, hash, accept)
+        match Self::at_home(
+            self.0.bin(table, hash, 0),
+            Self::tag_in(table, hash),
+            &mut accept,
+        ) {
+            Break(found) => found,
+            Continue(()) => self.beyond_home(table, hash, accept),
+        }
     }
 
     fn first<'t>(&self, table: &'t Table, hash: Mixed, stamp: Seen<'_>) -> Attempt<Slot<'t>> {
-        let bin = self.bin(table, hash, 0);
-        let (home, tags) = (bin.home(), bin.home().word.load());
-        if let Some(slot) = home.matching(tags, self.tag(table, hash, tags)).next() {
-            // Wherever the branch is predicted, this runs ahead of the tags.
-            home.prefetch_slots();
-            return Attempt::Hit(slot);
+        match Self::at_home(
+            self.0.bin(table, hash, 0),
+            Self::tag_in(table, hash),
+            &mut |_| true,
+        ) {
+            Break(found) => Attempt::of(found, stamp),
+            Continue(()) => self.first_beyond_home(table, hash, stamp),
         }
-        let beyond = (bin.may_have_overflowed(tags)).then(|| self.find(table, hash, |_| true));
-        Attempt::of(beyond.flatten(), stamp)
     }
 
     fn backyard_slots(&self, table: &Table) -> usize {
-        self.cuckoo.backyard(table).iter().map(Level::slots).sum()
+        self.0.backyard_slots(table)
     }
 
     fn placement(&self) -> Box<dyn Placement> {
         Box::new(BinsFirst {
-            probe: *self,
-            walker: Walker::new(self.cuckoo, self.strategy),
+            backyard: self.0,
+            walker: Walker::new(self.0.cuckoo, self.0.strategy),
             sweep: Cell::new((1, 0)),
             rehashing: RefCell::new(None),
         })
@@ -160,14 +204,14 @@ impl Probe for Backyard {
 
     #[cfg(nestmap_checked)]
     fn choice_of(&self, table: &Table, hash: Mixed, slot: Slot<'_>) -> Option<usize> {
-        let bin = (self.all_bins(table, hash)).position(|bin| bin.index_of(slot).is_some());
-        bin.or_else(|| self.cuckoo.choice_of(table, hash, slot))
+        let bin = (self.0.all_bins(table, hash)).position(|bin| bin.index_of(slot).is_some());
+        bin.or_else(|| self.0.cuckoo.choice_of(table, hash, slot))
     }
 }
 
 /// The placement. What no bin takes is left to the cuckoo table's.
 struct BinsFirst {
-    probe: Backyard,
+    backyard: Backyard,
     walker: Walker,
     /// The level and the bucket, counted within the zone, that the next removal inspects.
     sweep: Cell<(usize, usize)>,
@@ -186,10 +230,10 @@ enum Offer<'t> {
 impl BinsFirst {
     /// What the hash's first so many bins have.
     fn offer_among<'t>(&self, table: &'t Table, hash: Mixed, bins: usize) -> Offer<'t> {
-        let bin = |choice| self.probe.bin(table, hash, choice);
-        let first = usize::from(self.probe.bins == Bins::Emptier && bin(1).len() < bin(0).len());
+        let bin = |choice| self.backyard.bin(table, hash, choice);
+        let first = usize::from(self.backyard.bins == Bins::Emptier && bin(1).len() < bin(0).len());
         match (first..bins).find_map(|choice| bin(choice).vacancy()) {
-            Some(slot) if self.probe.bins == Bins::Perfect => perfect::unused_tag(bin(0), hash)
+            Some(slot) if self.backyard.bins == Bins::Perfect => perfect::unused_tag(bin(0), hash)
                 .map_or(Offer::TagTaken(bin(0)), |tag| Offer::Room(slot, tag)),
             Some(slot) => Offer::Room(slot, tag_of(table, hash).tag()),
             None => Offer::Full,
@@ -197,7 +241,7 @@ impl BinsFirst {
     }
 
     fn offer<'t>(&self, table: &'t Table, hash: Mixed) -> Offer<'t> {
-        self.offer_among(table, hash, self.probe.cuckoo.earlier)
+        self.offer_among(table, hash, self.backyard.cuckoo.earlier)
     }
 
     /// Moves the sweep on by a bucket, and returns the level and the number of the one that it was at.
@@ -265,18 +309,18 @@ impl Placement for BinsFirst {
     }
 
     fn evictable_slots(&self, table: &Table) -> usize {
-        self.probe.backyard_slots(table)
+        self.backyard.backyard_slots(table)
     }
 
     fn count(&self, table: &Table, slot: Slot<'_>, hash: Option<Mixed>, change: i32) {
         self.walker.count(table, slot, hash, change);
         let Some(hash) = hash else { return };
         if let Some(rehashing) = &mut *self.rehashing.borrow_mut() {
-            rehashing.record(self.probe.bin(table, rehashing.newcomer, 0), slot, hash);
+            rehashing.record(self.backyard.bin(table, rehashing.newcomer, 0), slot, hash);
         }
         // Each home word that a lookup passes on its way to the slot.
-        for bin in self.probe.all_bins(table, hash) {
-            if !ptr::eq(bin.home().word, slot.word) {
+        for bin in self.backyard.all_bins(table, hash) {
+            if !ptr::eq(bin.home_word(), slot.word) {
                 bin.count_overflow(change);
             }
             if bin.index_of(slot).is_some() {
@@ -295,7 +339,7 @@ impl Placement for BinsFirst {
     /// A bin does not know which entries overflowed it. So each removal, which is what makes room,
     /// inspects the next bucket of the levels behind the first.
     fn after_removal(&self, placer: &mut Placer<'_>, rehash: Rehash<'_>) {
-        let (table, cuckoo) = (placer.table, self.probe.cuckoo);
+        let (table, cuckoo) = (placer.table, self.backyard.cuckoo);
         let (level, number) = self.advance_sweep(table, placer.zone);
         let earlier_bins = if level < cuckoo.level {
             level
@@ -319,7 +363,7 @@ impl Placement for BinsFirst {
 
     fn after_clear(&self, placer: &Placer<'_>) {
         self.walker.after_clear(placer);
-        for level in &placer.table.levels[..self.probe.cuckoo.level] {
+        for level in &placer.table.levels[..self.backyard.cuckoo.level] {
             let buckets = level.range(placer.zone, placer.table.zones);
             buckets.for_each(|number| forget_overflow(level, number));
         }
@@ -336,7 +380,7 @@ impl Placement for BinsFirst {
     #[cfg(any(test, nestmap_checked))]
     fn check(&self, table: &Table, zone: usize) {
         self.walker.check(table, zone);
-        if self.probe.bins == Bins::Perfect {
+        if self.backyard.bins == Bins::Perfect {
             perfect::check(table, zone);
         }
     }

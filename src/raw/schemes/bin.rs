@@ -6,7 +6,8 @@
 
 use std::ptr;
 
-use crate::raw::table::parts::{Bucket, Level, Mixed, Slot, Tags};
+use super::choices::Matches;
+use crate::raw::table::parts::{Bucket, Level, Mixed, Slot, TagInfo, Tags, Word};
 
 /// The overflow bits of a word that also has a seed.
 pub(super) const BITS_BELOW_SEED: u32 = 4;
@@ -36,37 +37,54 @@ impl<'t> Bin<'t> {
     }
 
     #[inline]
-    pub(super) fn home(self) -> Bucket<'t> {
-        self.level.bucket(self.home_number())
+    pub(super) fn home_word(self) -> &'t Word {
+        &self.level.words()[self.home_number()]
     }
 
-    /// Which of its buckets that is.
+    /// The slots at home that have the tag, among tags that its word has held.
     #[inline]
-    pub(super) fn home_index(self) -> usize {
-        self.home_number() - self.start()
+    pub(super) fn at_home(
+        self,
+        tags: Tags,
+        tag: &TagInfo,
+    ) -> impl Iterator<Item = Slot<'t>> + use<'t> {
+        let home = self.home_number();
+        Matches::in_word(tags, tag).map(move |(_, lane)| {
+            // Wherever the branch is predicted, this runs ahead of the tags.
+            self.level.prefetch_slots(home);
+            self.level.slot(home, lane)
+        })
     }
 
     #[inline]
-    pub(super) fn bucket(self, index: usize) -> Bucket<'t> {
-        self.level.bucket(self.start() + index)
+    pub(super) fn has_other_buckets(self) -> bool {
+        self.level.bin_buckets > 1
+    }
+
+    /// The slots in the other buckets that have the tag which `tag_in` gives for their word.
+    #[inline]
+    pub(super) fn away_from_home(
+        self,
+        tag_in: impl Fn(Tags) -> &'static TagInfo,
+    ) -> impl Iterator<Item = Slot<'t>> {
+        let (start, home, mut matches) = (self.start(), self.home_number(), Matches::default());
+        for (index, tags) in self.words().iter().map(Word::load).enumerate() {
+            matches = matches.with_word(index, Matches::in_word(tags, tag_in(tags)));
+        }
+        (matches.without(home - start))
+            .map(move |(index, lane)| self.level.slot(start + index, lane))
     }
 
     #[inline]
-    pub(super) fn buckets(self) -> impl Iterator<Item = Bucket<'t>> {
-        (0..self.level.bin_buckets).map(move |index| self.bucket(index))
-    }
-
-    /// Loads each bucket's word.
-    #[inline]
-    pub(super) fn load(self) -> impl Iterator<Item = Tags> {
-        let words = &self.level.words()[self.start()..][..self.level.bin_buckets];
-        words.iter().map(|word| word.load())
+    fn words(self) -> &'t [Word] {
+        &self.level.words()[self.start()..][..self.level.bin_buckets]
     }
 
     /// Which of its buckets has this slot.
     pub(super) fn index_of(self, slot: Slot<'_>) -> Option<usize> {
-        let words = &self.level.words()[self.start()..][..self.level.bin_buckets];
-        words.iter().position(|word| ptr::eq(word, slot.word))
+        self.words()
+            .iter()
+            .position(|word| ptr::eq(word, slot.word))
     }
 
     #[inline]
@@ -88,13 +106,19 @@ impl<'t> Bin<'t> {
 
 /// For the writer.
 impl<'t> Bin<'t> {
+    pub(super) fn buckets(self) -> impl Iterator<Item = Bucket<'t>> {
+        let numbers = (self.start()..).take(self.level.bin_buckets);
+        numbers.map(|number| self.level.bucket(number))
+    }
+
     pub(super) fn len(self) -> usize {
         self.buckets().flat_map(Bucket::occupied).count()
     }
 
     /// A free slot, at home if there is one.
     pub(super) fn vacancy(self) -> Option<Slot<'t>> {
-        (self.home().vacancy()).or_else(|| self.buckets().find_map(Bucket::vacancy))
+        let at_home = self.level.bucket(self.home_number()).vacancy();
+        at_home.or_else(|| self.buckets().find_map(Bucket::vacancy))
     }
 
     /// Counts the key as arriving further on, or as leaving. The home bucket's note has four bits for
@@ -109,7 +133,7 @@ impl<'t> Bin<'t> {
         };
         note.set(note.get() ^ (old ^ new) << (4 * bit));
         if (old == 0) != (new == 0) {
-            let word = self.home().word;
+            let word = self.home_word();
             word.store(word.peek().with_spare(word.peek().spare() ^ 1 << bit));
         }
     }

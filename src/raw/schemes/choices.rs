@@ -8,6 +8,9 @@ use crate::raw::simd::{Backend, Native};
 use crate::raw::table::Table;
 use crate::raw::table::parts::{Bucket, Level, Mixed, Rng, Slot, TagInfo, Tags};
 
+/// The most choices of a cuckoo table.
+pub(super) const MAX_CHOICES: usize = 5;
+
 /// Each makes an independent hash of one, but the first leaves it as it is.
 pub(super) const MULTIPLIERS: [u64; 64] = {
     let (mut all, mut rng, mut number) = ([1; 64], Rng::new(1), 1);
@@ -37,9 +40,20 @@ pub(super) fn tag_of(table: &Table, hash: Mixed) -> &'static TagInfo {
 pub(super) struct Matches(u64);
 
 impl Matches {
+    #[inline]
+    pub(super) fn in_word(tags: Tags, tag: &TagInfo) -> Self {
+        Self(Self::default().with_pair(0, [tags, tags], tag).0 & 0xff)
+    }
+
+    /// Adds those of one word, as the word at `index`.
+    #[inline]
+    pub(super) fn with_word(self, index: usize, word: Self) -> Self {
+        Self(self.0 | word.0 << (8 * index))
+    }
+
     /// Adds those of the words at `index` and after it, with one compare.
     #[inline]
-    pub(super) fn with(self, index: usize, [one, next]: [Tags; 2], tag: &TagInfo) -> Self {
+    pub(super) fn with_pair(self, index: usize, [one, next]: [Tags; 2], tag: &TagInfo) -> Self {
         // A spare byte is no tag.
         let lanes = Native.match_two([one.0, next.0], &tag.needle) & 0x7f7f;
         Self(self.0 | u64::from(lanes) << (8 * index))
@@ -74,18 +88,20 @@ pub(super) struct Choices {
 }
 
 impl Choices {
-    /// A level, and the number of a bucket there.
     #[inline]
-    fn locate(self, table: &Table, hash: Mixed, choice: usize) -> (&Level, usize) {
-        let level = &table.levels[self.level + (choice & usize::from(self.is_split))];
-        let hash = choose(table, hash, self.earlier + choice);
-        (level, hash.index(level.words().len()))
+    fn level(self, table: &Table, choice: usize) -> &Level {
+        &table.levels[self.level + (choice & usize::from(self.is_split))]
+    }
+
+    /// The number of a choice's bucket in its level.
+    #[inline]
+    fn number(self, table: &Table, hash: Mixed, choice: usize) -> usize {
+        choose(table, hash, self.earlier + choice).index(self.level(table, choice).words().len())
     }
 
     #[inline]
     pub(super) fn bucket(self, table: &Table, hash: Mixed, choice: usize) -> Bucket<'_> {
-        let (level, number) = self.locate(table, hash, choice);
-        level.bucket(number)
+        (self.level(table, choice)).bucket(self.number(table, hash, choice))
     }
 
     #[inline]
@@ -106,19 +122,22 @@ impl Choices {
         hash: Mixed,
         mut accept: impl FnMut(Slot<'t>) -> bool,
     ) -> Option<Slot<'t>> {
-        let load = |choice| {
-            if choice >= self.count {
-                return Tags(0);
-            }
-            let (level, number) = self.locate(table, hash, choice);
-            level.words()[number].load()
+        // After an atomic load, the compiler would read the table's fields again.
+        let words = [0, 1].map(|choice| self.level(table, choice).words());
+        let (tag, mut numbers) = (tag_of(table, hash), [0; MAX_CHOICES]);
+        for (choice, number) in numbers.iter_mut().enumerate().take(self.count) {
+            *number = self.number(table, hash, choice);
+        }
+        let load = |choice: usize| match choice < self.count {
+            true => words[choice % 2][numbers[choice]].load(),
+            false => Tags(0),
         };
-        let (tag, mut matches) = (tag_of(table, hash), Matches::default());
+        let mut matches = Matches::default();
         for pair in 0..self.count.div_ceil(2) {
-            matches = matches.with(2 * pair, [load(2 * pair), load(2 * pair + 1)], tag);
+            matches = matches.with_pair(2 * pair, [load(2 * pair), load(2 * pair + 1)], tag);
         }
         matches
-            .map(|(choice, lane)| self.bucket(table, hash, choice).slot(lane))
+            .map(|(choice, lane)| self.level(table, choice).slot(numbers[choice], lane))
             .find(|&slot| accept(slot))
     }
 

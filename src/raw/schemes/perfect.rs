@@ -37,7 +37,7 @@ pub(super) fn tag(hash: Mixed, tags: Tags) -> &'static TagInfo {
 
 /// For the writer: the hash's tag in its bin, unless an entry there has it.
 pub(super) fn unused_tag(bin: Bin<'_>, hash: Mixed) -> Option<Tag> {
-    let tag = tag(hash, bin.home().word.peek());
+    let tag = tag(hash, bin.home_word().peek());
     let mut taken = (bin.buckets()).flat_map(|bucket| bucket.matching(bucket.word.peek(), tag));
     taken.next().is_none().then(|| tag.tag())
 }
@@ -91,7 +91,7 @@ impl Rehashing {
             }
             self.hashed += 1;
         } else {
-            let next = (seed(bin.home().word.peek()) + self.failed) % SEEDS;
+            let next = (seed(bin.home_word().peek()) + self.failed) % SEEDS;
             self.failed += 1;
             if let Some(words) = self.retagged(bin, next) {
                 (bin.buckets().zip(words)).for_each(|(bucket, tags)| bucket.word.store(tags));

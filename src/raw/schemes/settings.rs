@@ -1,6 +1,7 @@
 //! What a user chooses: the public [`Scheme`].
 
 use super::backyard::Bins;
+use super::choices::MAX_CHOICES;
 use super::cuckoo::Cuckoo;
 use super::filter::{self, OneSlotFilter};
 use super::layers::Layers;
@@ -244,7 +245,7 @@ impl Scheme {
             BuildError::unless((least..=most).contains(&value), setting, value, expected)
         };
         let cuckoo = self.cuckoo_table();
-        within("choices", cuckoo.choices, 2, 5, "2 to 5")?;
+        within("choices", cuckoo.choices, 2, MAX_CHOICES, "2 to 5")?;
         within("slots", cuckoo.slots, 1, WIDTH, "1 to 7")?;
         match self.family {
             Family::Cuckoo { .. } => {}

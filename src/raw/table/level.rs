@@ -12,7 +12,7 @@ use std::ops::Range;
 use std::ptr::NonNull;
 use std::slice;
 
-use super::bucket::{Bucket, Word};
+use super::bucket::{Bucket, Slot, Word};
 use super::storage::Format;
 use super::tag::Lanes;
 
@@ -153,9 +153,26 @@ impl Level {
 
     #[inline]
     pub(in crate::raw) fn bucket(&self, number: usize) -> Bucket<'_> {
-        let word = &self.words()[number];
         let is_narrow = self.wide < self.bin_buckets && number % self.bin_buckets >= self.wide;
-        let width = self.width - usize::from(is_narrow);
+        self.bucket_of_width(number, self.width - usize::from(is_narrow))
+    }
+
+    /// A slot whose tag has matched. Unlike [`Self::bucket`] it never divides.
+    #[inline]
+    pub(in crate::raw) fn slot(&self, number: usize, lane: usize) -> Slot<'_> {
+        self.bucket_of_width(number, self.width).slot(lane)
+    }
+
+    /// Starts fetching a bucket's first slot.
+    #[inline]
+    pub(in crate::raw) fn prefetch_slots(&self, number: usize) {
+        self.bucket_of_width(number, self.width).prefetch_slots();
+    }
+
+    /// `width` is at most the level's.
+    #[inline]
+    fn bucket_of_width(&self, number: usize, width: usize) -> Bucket<'_> {
+        let word = &self.words()[number];
         // SAFETY: the level has room for `self.width` slots for each word.
         let slots = unsafe { self.slots.add(number * self.width * self.stride) };
         // SAFETY: these are the word's slots, in a block that began as zeros and is only ever

@@ -87,7 +87,7 @@ pub(super) use writer::Writer;
 
 /// What the schemes are made of.
 pub(super) mod parts {
-    pub(in crate::raw) use super::bucket::{Bucket, Slot};
+    pub(in crate::raw) use super::bucket::{Bucket, Slot, Word};
     pub(in crate::raw) use super::config::{FIRST_CAPACITY, deviations};
     pub(in crate::raw) use super::layout::Location;
     pub(in crate::raw) use super::level::{Level, LevelPlan};
