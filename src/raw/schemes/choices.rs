@@ -136,6 +136,11 @@ impl Choices {
         for pair in 0..self.count.div_ceil(2) {
             matches = matches.with_pair(2 * pair, [load(2 * pair), load(2 * pair + 1)], tag);
         }
+        if matches.0 != 0 {
+            // Wherever the branch is predicted, this runs ahead of the tags.
+            let after_home = usize::from(self.earlier == 0)..self.count.min(3);
+            after_home.for_each(|it| self.level(table, it).prefetch_slots(numbers[it]));
+        }
         matches
             .map(|(choice, lane)| self.level(table, choice).slot(numbers[choice], lane))
             .find(|&slot| accept(slot))
