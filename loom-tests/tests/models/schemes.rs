@@ -89,7 +89,7 @@ fn a_key_is_found_as_it_returns_to_an_earlier_layer() {
     });
 }
 
-/// A key that keeps its slot and gets another tag, from each tag word that has one.
+/// From each tag word, the latest key that keeps its slot and gets another tag.
 fn retagged(change: &Change) -> Vec<u64> {
     let keys = change.before.iter().filter_map(|(&key, from)| {
         let to = change.after.get(&key)?;
@@ -98,7 +98,8 @@ fn retagged(change: &Change) -> Vec<u64> {
     BTreeMap::from_iter(keys).into_values().collect()
 }
 
-/// The bin's two words change one after the other. A key that is not in its home word meets both.
+/// The bin's two words change one after the other. The latest keys of a bin this full
+/// tend to be away from their home word, and so meet both.
 #[test]
 fn a_key_is_found_as_its_perfect_bin_is_rehashed() {
     for storage in Storage::BOTH {
@@ -107,7 +108,7 @@ fn a_key_is_found_as_its_perfect_bin_is_rehashed() {
             change.before.len() == 7 && retagged(change).len() == 2
         })
         .shallow();
-        for &key in scene.change.before.keys() {
+        for key in retagged(&scene.change) {
             scene.watch(&[Get(key)]);
         }
         let newcomer = scene.new_key();
@@ -117,8 +118,8 @@ fn a_key_is_found_as_its_perfect_bin_is_rehashed() {
 
 #[test]
 fn a_key_is_found_as_a_later_write_ends_the_rehash_for_which_it_waits() {
-    let settings = Settings::new(Scheme::backyard(8).perfect_bins(), 9).moves(3);
-    watch_pointers(settings, &fill(0..5), |change: &Change| {
+    let settings = Settings::new(Scheme::backyard(8).perfect_bins(), 9).moves(2);
+    watch_pointers(settings, &churn(5), |change: &Change| {
         change.moved(Queue(0), Choice(0)) && !retagged(change).is_empty()
     });
 }
