@@ -239,7 +239,9 @@ impl Placement for Walker {
     }
 
     fn end_walk(&self) {
-        self.detector.borrow_mut().as_mut().map(|it| it.reset());
+        if let Some(detector) = &mut *self.detector.borrow_mut() {
+            detector.reset();
+        }
     }
 
     fn after_clear(&self, _: &Placer<'_>) {
