@@ -36,7 +36,7 @@ impl Table {
     /// The first cell with this hash, which is nearly always the only one.
     #[inline(always)]
     pub(super) fn first(&self, hash: u32, pin: &Guard) -> Option<CellId> {
-        let (_, id) = self.0.get(hash.into(), move |it| it.0 == hash, pin)?;
+        let (_, id) = self.0.get(|| hash.into(), move |it| it.0 == hash, pin)?;
         Some(CellId(id))
     }
 
@@ -44,7 +44,7 @@ impl Table {
     #[inline]
     pub(super) fn find(&self, hash: u32, test: &mut dyn FnMut(CellId) -> bool) -> Option<CellId> {
         let eq = |&(other, id): &(u32, u32)| other == hash && test(CellId(id));
-        let (_, id) = self.0.get(hash.into(), eq, raw::Marked)?;
+        let (_, id) = self.0.get(|| hash.into(), eq, raw::Marked)?;
         Some(CellId(id))
     }
 

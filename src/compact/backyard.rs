@@ -41,7 +41,7 @@ impl<T: CompactKey> Backyard<T> {
     /// A code of `group` that `accept` takes.
     pub(super) fn find(&self, group: u64, accept: impl Fn(u64) -> bool) -> Option<u64> {
         let eq = |entry: &(T, ())| self.group_of(entry) == group && accept(entry.0.widen());
-        let (code, ()) = self.table.get(group, eq, Marked)?;
+        let (code, ()) = self.table.get(|| group, eq, Marked)?;
         Some(code.widen())
     }
 

@@ -87,7 +87,9 @@ where
     where
         Q: Hash + Equivalent<K> + ?Sized,
     {
-        self.find(self.hasher.hash_one(key), key, access)
+        let hash = || self.hasher.hash_one(key);
+        self.zones
+            .get(hash, move |(k, _)| key.equivalent(k), access)
     }
 
     #[inline(always)] // As `Scope::find`.
@@ -96,7 +98,7 @@ where
         Q: Equivalent<K> + ?Sized,
     {
         self.zones
-            .get(hash, move |(k, _)| key.equivalent(k), access)
+            .get(|| hash, move |(k, _)| key.equivalent(k), access)
     }
 
     /// Shows the key's entry to `read`, with the thread's record marked.
@@ -105,10 +107,10 @@ where
     where
         Q: Hash + Equivalent<K> + ?Sized,
     {
-        let hash = self.hasher.hash_one(key);
         marked(
             #[inline(always)]
             |guard| {
+                let hash = self.hasher.hash_one(key);
                 let found = self
                     .zones
                     .find(hash, move |(k, _)| key.equivalent(k), guard);

@@ -14,6 +14,36 @@ use super::storage::{Format, Storage};
 use super::tag::{Lanes, Tag, TagInfo, Tags};
 use crate::sync::hint::select;
 
+/// Three numbers that every lookup needs, in one word. Each load that a lookup saves lets the CPU
+/// reach the next lookup's cache misses sooner.
+#[derive(Clone, Copy)]
+struct Shape(u64);
+
+impl Shape {
+    #[inline]
+    fn new(lanes: Lanes, window: u16, bucket_bytes: usize) -> Self {
+        Self(u64::from(lanes.0) | u64::from(window) << 16 | (bucket_bytes as u64) << 32)
+    }
+
+    /// Those of each bucket.
+    #[inline]
+    fn lanes(self) -> Lanes {
+        Lanes((self.0 as u16).into())
+    }
+
+    /// The bits in which the numbers of one window's buckets differ.
+    #[inline]
+    fn window(self) -> u16 {
+        (self.0 >> 16) as u16
+    }
+
+    /// Bytes from one bucket's slots to the next's.
+    #[inline]
+    fn bucket_bytes(self) -> usize {
+        (self.0 >> 32) as usize
+    }
+}
+
 /// The first level of a table that lives for `'t`, in the form in which it is quickest to address.
 #[derive(Clone, Copy)]
 #[repr(C)] // What every lookup reads comes first.
@@ -22,12 +52,7 @@ pub(in crate::raw) struct Grid<'t> {
     slots: NonNull<u8>,
     /// The number of buckets. Each zone has a whole number of windows.
     len: usize,
-    /// The bits in which the numbers of one window's buckets differ.
-    window: usize,
-    /// Bytes from one bucket's slots to the next's.
-    bucket_bytes: usize,
-    /// Those of the widest buckets. A scheme may have narrower ones, whose last lane never has a tag.
-    lanes: Lanes,
+    shape: Shape,
     /// Bytes from one slot to the next.
     stride: u16,
     format: Format,
@@ -39,13 +64,13 @@ impl<'t> Grid<'t> {
     ///
     /// The level lives for `'t`. `window` is a power of two that divides each zone's buckets.
     pub(super) unsafe fn new(level: &Level, window: usize) -> Self {
+        let lanes = Lanes::first(if level.has_seeds { 0 } else { level.width });
+        let window = u16::try_from(window - 1).expect("a window has few buckets");
         Self {
             words: level.words,
             slots: level.slots,
             len: level.words().len(),
-            window: window - 1,
-            bucket_bytes: level.width * level.stride,
-            lanes: Lanes::first(if level.has_seeds { 0 } else { level.width }),
+            shape: Shape::new(lanes, window, level.width * level.stride),
             stride: level.stride as u16,
             format: level.format,
             table: PhantomData,
@@ -72,9 +97,9 @@ impl<'t> Grid<'t> {
     /// It is of a table of this storage, and of the default scheme.
     #[inline]
     pub(super) unsafe fn of_default_scheme<S: Storage>(self) -> Self {
+        let bucket_bytes = S::WIDTH * S::FORMAT.aligned_bytes();
         Self {
-            bucket_bytes: S::WIDTH * S::FORMAT.aligned_bytes(),
-            lanes: Lanes::first(S::WIDTH),
+            shape: Shape::new(Lanes::first(S::WIDTH), self.shape.window(), bucket_bytes),
             stride: S::FORMAT.aligned_bytes() as u16,
             format: S::FORMAT,
             ..self
@@ -95,7 +120,7 @@ impl<'t> Grid<'t> {
 
     #[inline]
     fn other(self, number: usize, tag: &TagInfo) -> usize {
-        number ^ tag.offset & self.window
+        number ^ usize::from(tag.offset & self.shape.window())
     }
 
     #[inline]
@@ -116,9 +141,17 @@ impl<'t> Grid<'t> {
         // SAFETY: and lives for `'t`.
         let word = unsafe { word.as_ref() };
         // SAFETY: it has this many bytes of slots for each, too.
-        let slots = unsafe { self.slots.add(number * self.bucket_bytes) };
+        let slots = unsafe { self.slots.add(number * self.shape.bucket_bytes()) };
         // SAFETY: these are the slots that the level itself finds here, with room for all lanes.
-        unsafe { Bucket::new(word, slots, self.stride.into(), self.lanes, self.format) }
+        unsafe {
+            Bucket::new(
+                word,
+                slots,
+                self.stride.into(),
+                self.shape.lanes(),
+                self.format,
+            )
+        }
     }
 }
 
@@ -141,6 +174,17 @@ impl<'t> Buckets<'t> {
     #[inline]
     pub(super) unsafe fn on(self, grid: Grid<'t>) -> Self {
         Self { grid, ..self }
+    }
+
+    /// The same buckets. Reading the address of their slots late spares a lookup a register.
+    ///
+    /// # Safety
+    ///
+    /// As for [`Self::on`].
+    #[inline]
+    pub(super) unsafe fn with_slots_of(mut self, grid: Grid<'t>) -> Self {
+        self.grid.slots = grid.slots;
+        self
     }
 
     #[inline]
@@ -193,7 +237,11 @@ impl<'t> Buckets<'t> {
         let tags = [self.home().word.load(), self.other().word.load()];
         (
             tags,
-            self.grid.lanes.twice().with_byte(tags, &self.tag.needle),
+            self.grid
+                .shape
+                .lanes()
+                .twice()
+                .with_byte(tags, &self.tag.needle),
         )
     }
 

@@ -11,7 +11,7 @@
 use super::bucket::Slot;
 use super::layout::Table;
 use super::mix::Mixed;
-use super::scheme::{Attempt, Probe};
+use super::scheme::Attempt;
 use super::storage::{Held, Storage};
 use super::tables::Scope;
 use crate::sync::hint::cold_path;
@@ -31,12 +31,13 @@ impl<'g, S: Storage> Scope<'g, S> {
             match unsafe { attempt(table, table.mix(hash), &mut eq) } {
                 Attempt::Hit(entry) => return Some(entry),
                 Attempt::Miss => return None,
+                Attempt::Unsure if table.probe.is_some() => {}
                 Attempt::Unsure => short_path_failed(),
             }
         }
         cold_path();
         // SAFETY: as above.
-        unsafe { search(table, hash, eq) }
+        unsafe { find_elsewhere(table, hash, eq) }
     }
 }
 
@@ -51,25 +52,20 @@ unsafe fn attempt<'g, S: Storage>(
     hash: Mixed,
     eq: &mut impl FnMut(&S::Entry) -> bool,
 ) -> Attempt<Held<'g, S>> {
-    let buckets = table.grid().buckets(hash);
+    // SAFETY: passed on.
+    let buckets = unsafe { table.grid().of_storage::<S>() }.buckets(hash);
     // Both words are on their way at once, but a hit at home does not wait for the other.
     buckets.other().prefetch_tags();
     // A copy is checked against the stamp, which must then come before the tags.
     let early_stamp = (S::FORMAT.is_copied()).then(|| table.header(hash).stamp.load());
 
     let mut tags = buckets.home().word.load();
-    // Reading the grid again is cheaper than keeping it in registers across that load.
-    // SAFETY: passed on.
-    let grid = unsafe { table.grid().of_storage::<S>() };
     // SAFETY: it is the same table's.
-    let mut bucket = unsafe { buckets.on(grid) }.home();
+    let mut bucket = unsafe { buckets.with_slots_of(table.grid()) }.home();
     let slot = match bucket.matching(tags, buckets.tag).next() {
         Some(slot) => slot,
+        None if table.probe.is_some() => return Attempt::Unsure,
         None => {
-            if let Some(probe) = &table.probe {
-                // SAFETY: passed on.
-                return unsafe { attempt_beyond_home(table, &**probe, hash, eq) };
-            }
             // Only a word that was loaded after the stamp counts towards a miss.
             let stamp = early_stamp.unwrap_or_else(|| table.header(hash).stamp.load());
             // SAFETY: passed on, and the table has no probe.
@@ -93,24 +89,34 @@ unsafe fn attempt<'g, S: Storage>(
     confirm(unsafe { slot.try_load(tags, early_stamp) }, eq)
 }
 
+/// All that a caller does not inline: a scheme's own attempt, and then the search.
+///
 /// # Safety
 ///
-/// As for [`attempt`], and the probe is the table's.
-#[inline(always)] // As `find`.
-unsafe fn attempt_beyond_home<'g, S: Storage>(
+/// As for [`attempt`].
+#[inline(never)]
+unsafe fn find_elsewhere<'g, S: Storage>(
     table: &'g Table,
-    probe: &dyn Probe,
-    hash: Mixed,
-    eq: &mut impl FnMut(&S::Entry) -> bool,
-) -> Attempt<Held<'g, S>> {
-    cold_path();
-    let stamp = table.header(hash).stamp.load();
-    match probe.first(table, hash, stamp) {
-        // SAFETY: passed on.
-        Attempt::Hit(slot) => confirm(unsafe { slot.load(|| stamp) }, eq),
-        Attempt::Miss => Attempt::Miss,
-        Attempt::Unsure => Attempt::Unsure,
+    hash: u64,
+    mut eq: impl FnMut(&S::Entry) -> bool,
+) -> Option<Held<'g, S>> {
+    if let Some(probe) = table.probe.as_ref().filter(|_| tries_short_path()) {
+        let hash = table.mix(hash);
+        let stamp = table.header(hash).stamp.load();
+        let attempt = match probe.first(table, hash, stamp) {
+            // SAFETY: passed on.
+            Attempt::Hit(slot) => confirm(unsafe { slot.load(|| stamp) }, &mut eq),
+            Attempt::Miss => Attempt::Miss,
+            Attempt::Unsure => Attempt::Unsure,
+        };
+        match attempt {
+            Attempt::Hit(entry) => return Some(entry),
+            Attempt::Miss => return None,
+            Attempt::Unsure => short_path_failed(),
+        }
     }
+    // SAFETY: passed on.
+    unsafe { search(table, hash, eq) }
 }
 
 #[inline(always)] // As `find`.

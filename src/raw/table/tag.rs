@@ -28,10 +28,11 @@ pub(in crate::raw) struct TagInfo {
     pub(in crate::raw) needle: Needle,
     /// What the numbers of a key's two buckets differ by, under XOR. It is random, since two moves
     /// combine two of them, and offsets linear in the tag would have too few combinations.
-    pub(super) offset: usize,
+    pub(super) offset: u16,
 }
 
-static TAGS: [TagInfo; 256] = {
+/// A static would cost a lookup one more load, for its address in another crate.
+const TAGS: &[TagInfo; 256] = &{
     let mut rng = Rng::new(0);
     let mut tags = [TagInfo {
         needle: Needle::new(0),
@@ -40,7 +41,7 @@ static TAGS: [TagInfo; 256] = {
     let mut byte = 1;
     while byte < tags.len() {
         tags[byte].needle = Needle::new(byte as u8);
-        tags[byte].offset = rng.next() as usize | 1;
+        tags[byte].offset = rng.next() as u16 | 1;
         byte += 1;
     }
     // Zero is no tag.

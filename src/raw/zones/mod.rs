@@ -83,18 +83,18 @@ impl<S: Storage> Zones<S> {
         self.tables.under(guard).find(hash, eq)
     }
 
-    /// The same, with any access.
+    /// The same, with any access. Hashing under its guard spares a register across the guard's cold path.
     #[inline(always)] // As `Scope::find`.
     pub(crate) fn get<'g, A: Access<'g, S>>(
         &'g self,
-        hash: u64,
+        hash: impl FnOnce() -> u64,
         eq: impl FnMut(&S::Entry) -> bool,
         access: A,
     ) -> Option<A::Out> {
         access.enter(
             #[inline(always)]
             // SAFETY: the entry is this map's.
-            |guard| Some(unsafe { A::hand_out(self.find(hash, eq, guard)?) }),
+            |guard| Some(unsafe { A::hand_out(self.find(hash(), eq, guard)?) }),
         )
     }
 
