@@ -1,7 +1,8 @@
-//! The cache's time, and an entry's deadline.
+//! The cache's time, and an entry's deadlines.
 
 use std::time::Duration;
 
+use crate::raw::clock as system;
 use crate::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 /// Nanoseconds from some fixed moment.
@@ -10,134 +11,113 @@ pub(super) type Time = u64;
 /// The deadline that does not come. Any that is 292 years away or more becomes this one.
 pub(super) const NEVER: Time = Time::MAX;
 
+/// The bit of a deadline that has been sealed.
+const SEALED: u64 = 1 << 63;
+
+/// The latest deadline but [`NEVER`]. No clock shows it.
+pub(super) const UNREACHED: Time = SEALED - 2;
+
 /// How far the coarse clock is taken to lag at most. The kernel sets it every 1 to 10 ms.
 const COARSE_LAG: Time = 1_000_000_000;
 
 /// `duration` in nanoseconds, or [`NEVER`] if there are too many.
+#[inline]
 pub(super) fn nanoseconds(duration: Duration) -> Time {
     duration.as_nanos().try_into().unwrap_or(NEVER)
 }
 
-/// The system's monotonic clock. It is read only for entries that can expire.
-#[cfg(not(any(test, nestmap_checked)))]
-#[derive(Default)]
-pub(super) struct Clock(());
-
-#[cfg(not(any(test, nestmap_checked)))]
-impl Clock {
-    #[inline]
-    pub(super) fn now(&self) -> Time {
-        crate::raw::clock::now()
-    }
-
-    #[inline]
-    fn coarse_now(&self) -> Option<Time> {
-        crate::raw::clock::coarse_now()
-    }
-}
-
-/// A clock that moves only when it is told to.
-#[cfg(any(test, nestmap_checked))]
-#[derive(Default)]
-pub(super) struct Clock {
-    time: crate::sync::Mutex<Time>,
-    pub(super) readings: crate::sync::unmodelled::AtomicU64,
-}
-
-#[cfg(any(test, nestmap_checked))]
-impl Clock {
-    pub(super) fn now(&self) -> Time {
-        self.readings.fetch_add(1, Relaxed);
-        *self.time.lock()
-    }
-
-    /// It lags by anything up to the most that is allowed.
-    fn coarse_now(&self) -> Option<Time> {
-        (!crate::sync::LOOM).then(|| self.now() / COARSE_LAG * COARSE_LAG)
-    }
-
-    pub(super) fn advance(&self, by: Duration) {
-        *self.time.lock() += nanoseconds(by);
-    }
-}
-
-impl Clock {
-    /// Whether `time` has come. Only a time that is near costs a precise reading.
-    #[inline]
-    pub(super) fn has_reached(&self, time: Time) -> bool {
-        let is_far = |coarse: Time| time.saturating_sub(coarse) > COARSE_LAG;
-        time != NEVER && !self.coarse_now().is_some_and(is_far) && time <= self.now()
-    }
-}
-
-/// When an entry expires.
-///
-/// Hits may postpone it. So whoever acts on its having passed *seals* it first, which fails if it
-/// was postponed, and keeps a hit that read the clock earlier from postponing it afterwards.
-/// Nothing is published through it, so all accesses are `Relaxed`.
-pub(super) struct Deadline(AtomicU64);
-
-/// The bit of a deadline that has been sealed. No process lives to see a time that has it.
-const SEALED: u64 = 1 << 63;
-
 /// `duration` after `now`.
 #[inline]
 pub(super) fn after(now: Time, duration: Time) -> Time {
-    let time = now.checked_add(duration);
-    time.filter(|&time| time < SEALED).unwrap_or(NEVER)
+    match duration < SEALED && now + duration < UNREACHED {
+        true => now + duration,
+        false => NEVER,
+    }
 }
 
-impl Deadline {
-    /// `time` comes from [`after`].
+/// It is read only for entries that can expire, and never under a lock.
+pub(super) enum Clock {
+    /// The system's monotonic clock.
+    System,
+    User(Box<dyn Fn() -> Duration + Send + Sync>),
+}
+
+impl Clock {
     #[inline]
-    pub(super) fn new(time: Time) -> Self {
-        Self(AtomicU64::new(time))
+    pub(super) fn now(&self) -> Time {
+        match self {
+            Self::System => system::now(),
+            Self::User(now) => nanoseconds(now()).min(UNREACHED - 1),
+        }
     }
 
+    /// A time that is as good as the present for telling whether `deadline` has come. Only one that
+    /// is near costs a precise reading.
     #[inline]
-    pub(super) fn is_never(&self) -> bool {
+    pub(super) fn now_for(&self, deadline: Time) -> Time {
+        let coarse = matches!(self, Self::System).then(system::coarse_now);
+        let is_far = |&coarse: &Time| deadline.saturating_sub(coarse) > COARSE_LAG;
+        (coarse.flatten().filter(is_far)).unwrap_or_else(|| self.now())
+    }
+}
+
+/// The end of an entry's time to live, or of its time to idle.
+///
+/// Other threads may move it. So whoever acts on its having passed *seals* it first, which fails if it
+/// was moved, and keeps a thread that read the clock earlier from moving it afterwards. Nothing is
+/// published through it, so all accesses are `Relaxed`.
+#[derive(Clone, Copy)]
+pub(super) struct Deadline<'a>(pub(super) &'a AtomicU64);
+
+impl Deadline<'_> {
+    #[inline]
+    pub(super) fn is_never(self) -> bool {
         self.0.load(Relaxed) == NEVER
     }
 
     #[inline]
-    pub(super) fn get(&self) -> Time {
+    pub(super) fn get(self) -> Time {
         match self.0.load(Relaxed) {
             NEVER => NEVER,
             bits => bits & !SEALED,
         }
     }
 
-    /// Postpones the deadline to `until` and says yes, or seals it if it had passed by `now`.
+    /// Says whether it has passed by `now`, or by anybody else's time, and then seals it.
     #[inline]
-    pub(super) fn renew(&self, now: Time, until: Time) -> bool {
+    pub(super) fn has_passed(self, now: Time) -> bool {
+        !self.update(now, |_| None)
+    }
+
+    /// Moves it to `until`, unless that is earlier. Fails if it has passed.
+    #[inline]
+    pub(super) fn postpone(self, now: Time, until: Time) -> bool {
+        self.update(now, |time| (time < until).then_some(until))
+    }
+
+    /// Moves it to `until`. Fails if it has passed.
+    #[inline]
+    pub(super) fn set(self, now: Time, until: Time) -> bool {
+        self.update(now, |_| Some(until))
+    }
+
+    /// Applies `change` and says yes, or seals a deadline that has passed.
+    #[inline]
+    fn update(self, now: Time, change: impl Fn(Time) -> Option<Time>) -> bool {
+        let is_sealed = |bits| (SEALED..NEVER).contains(&bits);
         let next = |bits| match bits {
-            SEALED.. => None,
+            _ if is_sealed(bits) => None,
             time if time <= now => Some(time | SEALED),
-            time => (time < until).then_some(until),
+            time => change(time),
         };
         let (Ok(bits) | Err(bits)) = self.0.fetch_update(Relaxed, Relaxed, next);
-        bits == NEVER || (now < bits && bits < SEALED)
+        now < bits && !is_sealed(bits)
     }
+}
 
-    /// Seals the deadline if it `has_passed`, and says whether it had.
-    #[inline]
-    pub(super) fn expire_if(&self, has_passed: impl Fn(Time) -> bool) -> bool {
-        loop {
-            let time = self.get();
-            if time == NEVER || !has_passed(time) {
-                return false;
-            }
-            if self.seal(time) {
-                return true;
-            }
-        }
-    }
-
-    /// Fails if the deadline has been postponed beyond `time`.
-    #[cold]
-    fn seal(&self, time: Time) -> bool {
-        let sealed = time | SEALED;
-        let result = self.0.compare_exchange(time, sealed, Relaxed, Relaxed);
-        result.is_ok() || result == Err(sealed)
-    }
+#[test]
+fn a_near_deadline_is_judged_by_the_precise_clock() {
+    let now = Clock::System.now();
+    assert!(Clock::System.now_for(now) >= now);
+    assert!(Clock::System.now_for(now + 1000 * COARSE_LAG) < now + 1000 * COARSE_LAG);
 }

@@ -1,131 +1,114 @@
 //! Finding a key's entry with no lock.
-//!
-//! The table gives a cell's number, and a reader then protects that cell. In between, the cell may
-//! have been retired, swept and filled again. So the reader checks what it got:
-//!
-//! | The cell | So |
-//! |---|---|
-//! | has the key, and is published | It was the key's entry at some moment of the call: a hit. |
-//! | has the key, and is not | It may be about to enter the table. A hit if it is there now. |
-//! | is retired or free | The table has changed. Search again. |
-//! | has another key | A collision, or a reuse. A miss counts only if no sweep came between. |
-//!
-//! A writer publishes a cell after the table leads to it, and retires it after the table no longer
-//! does. So a reader searches again only if a writer has made progress.
 
 use equivalent::Equivalent;
 
-use super::clock::{NEVER, after};
-use super::node::{Node, Place};
-use super::policy::Mark;
+use super::clock::{Time, after};
+use super::node::{Node, NodeRef};
+use super::shard::Shard;
 use super::store::Store;
 use crate::raw;
-use crate::raw::slab::Protected;
+use crate::raw::slab::{Glance, Protected};
 
 /// An entry that is kept from being dropped, though not from leaving the cache.
 pub(super) type Found<'a, K, V> = Protected<'a, Node<K, V>>;
 
 impl<K, V> Store<K, V> {
-    /// The key's entry unless that has expired. It leaves no trace in the entry.
-    #[inline]
-    pub(super) fn peek<Q>(&self, place: Place, key: &Q) -> Option<Found<'_, K, V>>
+    /// Shows the key's value to `read`, and counts the lookup and the entry's use.
+    #[inline(always)] // The entry, its hazard and the result then stay in registers.
+    pub(super) fn read<Q, R>(&self, hash: u32, key: &Q, read: impl FnOnce(&V) -> R) -> Option<R>
     where
         Q: Equivalent<K> + ?Sized,
     {
-        self.find(place, key, |found| !found.has_expired(&self.clock))
+        let shard = self.shard(hash);
+        match shard.slab.glance(hash) {
+            Glance::Candidate(found) => {
+                let has_key = key.equivalent(&found.key);
+                if has_key && (found.never_expires() || self.is_renewed(found.cell())) {
+                    self.count_hit(shard, &found, found.thread_number());
+                    return Some(read(&found.value));
+                }
+            }
+            Glance::Absent => return self.miss(),
+            Glance::Unsure => {}
+        }
+        self.read_slowly(hash, key, read)
     }
 
-    /// The key's entry unless that has expired, marked as used.
-    #[inline(always)]
-    pub(super) fn hit<Q>(&self, place: Place, key: &Q) -> Option<Found<'_, K, V>>
+    #[cold]
+    #[inline(never)]
+    fn read_slowly<Q, R>(&self, hash: u32, key: &Q, read: impl FnOnce(&V) -> R) -> Option<R>
     where
         Q: Equivalent<K> + ?Sized,
     {
-        let found = self.find(
-            place,
-            key,
-            #[inline(always)]
-            |found| match self.settings.time_to_idle {
-                NEVER => !self.has_expired(found),
-                _ => self.renew(found, found.side_word()),
-            },
-        )?;
-        Mark(&found.mark).hit(&self.tickers[place.shard]);
-        Some(found)
+        let Some(found) = self.find(hash, key, Self::is_renewed) else {
+            return self.miss();
+        };
+        self.count_hit(self.shard(hash), &found, found.thread_number());
+        Some(read(&found.value))
+    }
+
+    #[inline]
+    fn count_hit(&self, shard: &Shard<K, V>, node: &Node<K, V>, thread: usize) {
+        node.header.usage.hit(&shard.ticker);
+        self.lookups.count(thread, true);
+    }
+
+    #[inline]
+    fn miss<R>(&self) -> Option<R> {
+        self.lookups
+            .count(raw::thread_number().unwrap_or(usize::MAX), false);
+        None
+    }
+
+    /// The key's entry unless that has expired. It leaves no trace in the entry.
+    #[inline]
+    pub(super) fn peek<Q>(&self, hash: u32, key: &Q) -> Option<Found<'_, K, V>>
+    where
+        Q: Equivalent<K> + ?Sized,
+    {
+        self.find(hash, key, Self::is_live)
     }
 
     /// The key's entry, if that never expires or passes `is_live`.
-    #[inline(always)]
-    pub(super) fn find<Q>(
+    fn find<Q>(
         &self,
-        place: Place,
+        hash: u32,
         key: &Q,
-        is_live: impl Fn(&Found<'_, K, V>) -> bool,
+        is_live: impl Fn(&Self, NodeRef<'_, K, V>) -> bool,
     ) -> Option<Found<'_, K, V>>
     where
         Q: Equivalent<K> + ?Sized,
     {
-        let id = self.table.first(place.hash, &raw::pin())?;
-        if let Some(found) = self.slab.protect(place.shard, id) {
-            let is_entry = found.is_published() && key.equivalent(&found.key);
-            if is_entry && (found.deadline.is_never() || is_live(&found)) {
+        let slab = &self.shard(hash).slab;
+        loop {
+            let found = slab.find(hash, |node| key.equivalent(&node.key))?;
+            if found.never_expires() || is_live(self, found.cell()) {
                 return Some(found);
             }
-        }
-        self.search(place, key, is_live)
-    }
-
-    /// The whole of the protocol.
-    #[cold]
-    #[inline(never)]
-    fn search<Q>(
-        &self,
-        place: Place,
-        key: &Q,
-        is_live: impl Fn(&Found<'_, K, V>) -> bool,
-    ) -> Option<Found<'_, K, V>>
-    where
-        Q: Equivalent<K> + ?Sized,
-    {
-        loop {
-            let (sweeps, mut is_stale, mut last) = (self.slab.sweeps(place.shard), false, None);
-            let mut has_key = |id| {
-                // Its hazard is then free for this cell.
-                drop(last.take());
-                last = self.slab.protect(place.shard, id);
-                is_stale |= last.is_none();
-                (last.as_ref()).is_some_and(|found| key.equivalent(&found.key))
-            };
-            let id = self.table.find(place.hash, &mut has_key);
-            let Some(found) = id.and(last) else {
-                if is_stale || self.slab.sweeps(place.shard) != sweeps {
-                    continue;
-                }
+            // Otherwise it may have been replaced in time, and expired only since.
+            if slab.contains(&found) {
                 return None;
-            };
-            let is_in_table = || self.table.has_cell(place.hash, found.id());
-            if found.is_published() || is_in_table() {
-                if found.deadline.is_never() || is_live(&found) {
-                    return Some(found);
-                }
-                // Otherwise it may have been replaced in time, and expired only since.
-                if is_in_table() {
-                    return None;
-                }
             }
         }
     }
 
     #[inline(never)]
-    fn has_expired(&self, node: &Node<K, V>) -> bool {
-        node.has_expired(&self.clock)
+    fn is_live(&self, node: NodeRef<'_, K, V>) -> bool {
+        !node.has_expired(self.settings.clock.now_for(node.deadline()))
     }
 
-    /// Restarts an entry's time to idle, unless it is too late.
     #[inline(never)]
-    fn renew(&self, node: &Node<K, V>, latest: u64) -> bool {
-        let now = self.clock.now();
-        let until = after(now, self.settings.time_to_idle).min(latest);
-        node.deadline.renew(now, until)
+    fn is_renewed(&self, node: NodeRef<'_, K, V>) -> bool {
+        match node.idleness() {
+            Some(_) => self.renew(node, self.settings.clock.now()),
+            None => !(node.life()).has_passed(self.settings.clock.now_for(node.life().get())),
+        }
+    }
+
+    /// Restarts an entry's time to idle, unless it has expired.
+    #[inline]
+    pub(super) fn renew(&self, node: NodeRef<'_, K, V>, now: Time) -> bool {
+        let until = after(now, self.settings.time_to_idle);
+        !node.life().has_passed(now) && node.idleness().is_none_or(|it| it.postpone(now, until))
     }
 }

@@ -3,27 +3,27 @@
 // From the top down, each of these uses only what follows it:
 //
 //   api/             the public methods
-//   flight, visit    single-flight loads; the entries of one moment
+//   load, visit      loads and updates, which take turns; the entries of one moment
 //   write/           locking, making room, and the user code that follows a write
 //   lookup           finding an entry with no lock
-//   store            the parts of a cache: its table, its cells and its shards
-//   shard/           a lock, and what it guards
+//   store            the parts of a cache
+//   shard/           what a shard's lock guards
+//   node             an entry
 //   policy/          the order of eviction in a shard
-//   the rest         the table, limits, time, settings, and arrays by cell
+//   the rest         limits, time, settings, counts, hints, and arrays by cell
 mod api;
-mod chores;
 mod clock;
 mod column;
-mod flight;
+mod load;
 mod lookup;
 mod node;
+mod pending;
 mod policy;
 mod room;
 mod settings;
 mod shard;
 mod stats;
 mod store;
-mod table;
 #[cfg(test)]
 mod tests;
 mod visit;

@@ -1,56 +1,73 @@
 //! An entry of the cache, as a cell holds it.
 
-use super::clock::{Clock, Deadline, Time};
+use super::clock::{Deadline, NEVER, Time, UNREACHED};
+use super::policy::Header;
+use crate::raw::slab::{CellRef, Hashed};
+use crate::sync::atomic::AtomicU64;
 
 pub(super) struct Node<K, V> {
     pub(super) key: K,
     pub(super) value: V,
-    pub(super) deadline: Deadline,
+    pub(super) header: Header,
+    /// The end of its time to live. That of its time to idle is the cell's side word, which only a
+    /// cache with a time to idle has.
+    pub(super) lives_until: AtomicU64,
 }
 
 impl<K, V> Node<K, V> {
-    /// Once this has said yes, no hit revives the entry.
     #[inline]
-    pub(super) fn has_expired(&self, clock: &Clock) -> bool {
-        self.deadline.expire_if(|time| clock.has_reached(time))
+    pub(super) fn never_expires(&self) -> bool {
+        Deadline(&self.lives_until).is_never()
     }
 }
 
-/// What is worked out about a new entry before any lock is taken.
-#[derive(Clone, Copy)]
-pub(super) struct Terms {
-    /// At least 1.
-    pub(super) weight: u64,
-    pub(super) deadline: Time,
-    /// The end of its time to live, beyond which no hit moves the deadline.
-    pub(super) latest: Time,
+/// What to keep as the end of a time to live. A hit tests only that for [`NEVER`], so an entry that may
+/// go idle has a time that no clock reaches instead.
+#[inline]
+pub(super) fn end_of_life(lives_until: Time, can_idle: bool) -> Time {
+    if can_idle {
+        lives_until.min(UNREACHED)
+    } else {
+        lives_until
+    }
 }
 
-pub(super) const MAX_SHARDS: usize = 16;
-
-/// Where a key belongs. Its `Hash` runs once a call, and never for growth or eviction.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct Place {
-    pub(super) shard: usize,
-    /// What the cache knows the key by.
-    pub(super) hash: u32,
-}
-
-impl Place {
-    /// `shards` is a power of two.
+impl<K, V> Hashed for Node<K, V> {
     #[inline]
-    pub(super) fn new(hash: u64, shards: usize) -> Self {
-        // The hasher may be as weak as the identity.
-        let product = u128::from(hash) * 0x9e37_79b9_7f4a_7c15;
-        Self::of_short(product as u32 ^ (product >> 64) as u32, shards)
+    fn hash(&self) -> u32 {
+        self.header.hash
+    }
+}
+
+impl<K, V> AsRef<Header> for Node<K, V> {
+    #[inline]
+    fn as_ref(&self) -> &Header {
+        &self.header
+    }
+}
+
+pub(super) type NodeRef<'c, K, V> = CellRef<'c, Node<K, V>>;
+
+impl<'c, K, V> NodeRef<'c, K, V> {
+    #[inline]
+    pub(super) fn life(self) -> Deadline<'c> {
+        Deadline(&self.value().lives_until)
     }
 
     #[inline]
-    pub(super) fn of_short(hash: u32, shards: usize) -> Self {
-        Self {
-            // The lowest bits choose a ghost's row.
-            shard: hash.rotate_left(MAX_SHARDS.ilog2()) as usize & (shards - 1),
-            hash,
-        }
+    pub(super) fn idleness(self) -> Option<Deadline<'c>> {
+        self.side_word().map(Deadline)
+    }
+
+    /// The earlier of its deadlines.
+    #[inline]
+    pub(super) fn deadline(self) -> Time {
+        (self.life().get()).min(self.idleness().map_or(NEVER, Deadline::get))
+    }
+
+    /// Once this has said yes, nothing revives the entry.
+    #[inline]
+    pub(super) fn has_expired(self, now: Time) -> bool {
+        self.life().has_passed(now) || self.idleness().is_some_and(|it| it.has_passed(now))
     }
 }

@@ -11,6 +11,7 @@ use crossbeam_utils::CachePadded;
 
 use crate::sync::atomic::AtomicU64;
 use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use crate::sync::unmodelled;
 
 /// No cache has more entries, whatever its capacity.
 const MAX_ENTRIES: u64 = u32::MAX as u64;
@@ -23,6 +24,12 @@ pub(super) struct Size {
 }
 
 impl Size {
+    /// The room of an entry in a cache with no weigher.
+    pub(super) const ONE: Self = Self {
+        entries: 1,
+        weight: 1,
+    };
+
     /// The room that one entry takes.
     #[inline]
     pub(super) fn of_entry(weight: u64) -> Self {
@@ -94,6 +101,8 @@ pub(super) struct Room {
     max_weight: AtomicU64,
     /// Entries, then weight.
     used: CachePadded<[Counter; 2]>,
+    /// The new keys that all shards have admitted, as far as they have reported them.
+    admissions: CachePadded<unmodelled::AtomicU64>,
 }
 
 impl Room {
@@ -102,7 +111,13 @@ impl Room {
             capacity: AtomicU64::new(limit.entries),
             max_weight: AtomicU64::new(limit.weight),
             used: CachePadded::new([0, 0].map(|used| Counter(AtomicU64::new(used)))),
+            admissions: CachePadded::default(),
         }
+    }
+
+    /// Adds to the count of admissions, and returns it.
+    pub(super) fn report_admissions(&self, count: u64) -> u64 {
+        self.admissions.fetch_add(count, Relaxed) + count
     }
 
     /// The limits as they were set. More may be in use until evictions have caught up.
@@ -147,12 +162,29 @@ impl Room {
     /// Tries to bring a writer's `credit` up to `need`. A race may leave it with a part.
     #[inline]
     pub(super) fn top_up(&self, credit: &mut Size, need: Size) -> bool {
-        if need.fits_in(*credit) {
-            return true;
+        let lack = need - *credit;
+        lack == Size::default() || (lack.fits_in(self.free()) && self.take(credit, lack))
+    }
+
+    /// Takes [`Size::ONE`], if that is free.
+    #[inline]
+    pub(super) fn take_one(&self) -> bool {
+        self.used[0].0.load(Relaxed) < self.capacity.load(Relaxed) && self.take_all_of(Size::ONE)
+    }
+
+    #[inline(never)]
+    fn take_all_of(&self, need: Size) -> bool {
+        let mut credit = Size::default();
+        let is_taken = self.top_up(&mut credit, need);
+        if !is_taken {
+            self.give_back(credit);
         }
-        let ([entries, weight], lack, limit) = (&*self.used, need - *credit, self.usable());
-        lack.fits_in(self.free())
-            && entries.take(lack.entries, limit.entries, &mut credit.entries)
+        is_taken
+    }
+
+    fn take(&self, credit: &mut Size, lack: Size) -> bool {
+        let ([entries, weight], limit) = (&*self.used, self.usable());
+        entries.take(lack.entries, limit.entries, &mut credit.entries)
             && weight.take(lack.weight, limit.weight, &mut credit.weight)
     }
 
@@ -161,5 +193,18 @@ impl Room {
         let [entries, weight] = &*self.used;
         entries.give_back(size.entries);
         weight.give_back(size.weight);
+    }
+
+    /// Gives `size` back unless the result is forgotten.
+    pub(super) fn refund_on_panic(&self, size: Size) -> Refund<'_> {
+        Refund(self, size)
+    }
+}
+
+pub(super) struct Refund<'a>(&'a Room, Size);
+
+impl Drop for Refund<'_> {
+    fn drop(&mut self) {
+        self.0.give_back(self.1);
     }
 }

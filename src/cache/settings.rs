@@ -2,8 +2,7 @@
 
 use std::time::Duration;
 
-use super::clock::{Clock, NEVER, Time, after, nanoseconds};
-use super::node::Terms;
+use super::clock::{Clock, NEVER, Time, nanoseconds};
 
 /// Why an entry left a [`Cache`](super::Cache), or was not let in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -15,7 +14,7 @@ pub enum RemovalCause {
     Expired,
     /// Another value was inserted for its key.
     Replaced,
-    /// `remove`, `remove_if`, `compute`, `retain` or `clear` removed it.
+    /// `remove`, `remove_if`, `remove_keys`, `compute`, `retain` or `clear` removed it.
     Removed,
     /// It would not fit even into the empty cache, and was never stored.
     TooHeavy,
@@ -34,6 +33,8 @@ pub(super) struct Settings<K, V> {
     pub(super) expire_after: Option<OfEntry<K, V, Option<Duration>>>,
     pub(super) expires_on_miss: bool,
     pub(super) listener: Option<Listener<K, V>>,
+    pub(super) clock: Clock,
+    pub(super) is_lru: bool,
     /// A power of two. `None` goes by the limits.
     pub(super) shards: Option<usize>,
 }
@@ -47,6 +48,8 @@ impl<K, V> Settings<K, V> {
             expire_after: None,
             expires_on_miss: false,
             listener: None,
+            clock: Clock::System,
+            is_lru: false,
             shards: None,
         }
     }
@@ -57,23 +60,10 @@ impl<K, V> Settings<K, V> {
         weigher.map_or(1, |weigher| weigher(key, value).max(1))
     }
 
-    /// Weighs a new entry and starts its time. This runs user code, so no lock may be held.
+    /// The time to live of a new entry. This may run user code, so no lock may be held.
     #[inline]
-    pub(super) fn terms(&self, key: &K, value: &V, own: Option<Duration>, clock: &Clock) -> Terms {
-        let weight = self.weigh(key, value);
-        let own = own.or_else(|| self.expire_after.as_ref()?(key, value));
-        let time_to_live = own.map_or(self.time_to_live, nanoseconds);
-        let (deadline, latest) = match time_to_live.min(self.time_to_idle) {
-            NEVER => (NEVER, NEVER),
-            first => {
-                let now = clock.now();
-                (after(now, first), after(now, time_to_live))
-            }
-        };
-        Terms {
-            weight,
-            deadline,
-            latest,
-        }
+    pub(super) fn time_to_live(&self, key: &K, value: &V) -> Time {
+        let own = (self.expire_after.as_ref()).and_then(|expire_after| expire_after(key, value));
+        own.map_or(self.time_to_live, nanoseconds)
     }
 }

@@ -1,5 +1,7 @@
-//! Tests of expiry, on the clock that only tests can move.
+//! Tests of expiry, on a clock that they move, and with the invariant checker.
 
+use std::ops::Deref;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, OnceLock, Weak};
 use std::time::Duration;
 
@@ -9,9 +11,45 @@ use super::RemovalCause::{self, Evicted, Expired, Removed, Replaced};
 use crate::Operation::Abort;
 use crate::inline::Outcome::Aborted;
 
-type Cache = super::Cache<u32, u32, FixedState>;
+type Cache = Timed<u32, FixedState>;
 type CacheBuilder = super::CacheBuilder<u32, u32, FixedState>;
 type Log = Arc<Mutex<Vec<(u32, RemovalCause)>>>;
+
+/// A cache, and its clock.
+struct Timed<V, S> {
+    cache: super::Cache<u32, V, S>,
+    /// The nanoseconds, and how often they have been read.
+    clock: Arc<[AtomicU64; 2]>,
+}
+
+fn timed<V, S>(builder: super::CacheBuilder<u32, V, S>) -> Timed<V, S> {
+    let clock = Arc::<[AtomicU64; 2]>::default();
+    let shared = Arc::clone(&clock);
+    let now = move || {
+        shared[1].fetch_add(1, Relaxed);
+        Duration::from_nanos(shared[0].load(Relaxed))
+    };
+    let cache = builder.clock(now).build();
+    Timed { cache, clock }
+}
+
+impl<V, S> Timed<V, S> {
+    fn advance_clock(&self, by: Duration) {
+        self.clock[0].fetch_add(by.as_nanos() as u64, Relaxed);
+    }
+
+    fn clock_readings(&self) -> u64 {
+        self.clock[1].load(Relaxed)
+    }
+}
+
+impl<V, S> Deref for Timed<V, S> {
+    type Target = super::Cache<u32, V, S>;
+
+    fn deref(&self) -> &Self::Target {
+        &self.cache
+    }
+}
 
 fn seeded() -> CacheBuilder {
     super::Cache::builder().hasher(FixedState::default())
@@ -26,14 +64,17 @@ fn listened(builder: CacheBuilder) -> (Cache, impl Fn() -> Vec<(u32, RemovalCaus
     let log = Log::default();
     let writer = Arc::clone(&log);
     let listener = move |_: &u32, &value: &u32, cause| writer.lock().unwrap().push((value, cause));
-    let cache = builder.eviction_listener(listener).build();
+    let cache = timed(builder.eviction_listener(listener));
     (cache, move || std::mem::take(&mut log.lock().unwrap()))
 }
 
 #[test]
 fn no_call_returns_an_expired_entry() {
     type Sees = fn(&Cache) -> bool;
-    let calls: [Sees; 12] = [
+    let calls: [Sees; 15] = [
+        |cache| cache.time_left(&1).is_some(),
+        |cache| cache.set_ttl(&1, seconds(1)),
+        |cache| cache.upsert(1, |old| *old.unwrap_or(&0)) == 10,
         |cache| cache.get(&1).is_some(),
         |cache| cache.peek(&1).is_some(),
         |cache| cache.contains_key(&1),
@@ -44,7 +85,7 @@ fn no_call_returns_an_expired_entry() {
         |cache| cache.compute(1, |old| Abort(old.is_some())) == Aborted(true),
         |cache| cache.iter().next().is_some(),
         |cache| cache.get_or_insert_with(1, || 0) == 10,
-        |cache| format!("{cache:?}") == "{1: 10}",
+        |cache| format!("{:?}", **cache) == "{1: 10}",
         |cache| {
             let mut seen = false;
             cache.retain(|_, _| std::mem::replace(&mut seen, true));
@@ -57,7 +98,7 @@ fn no_call_returns_an_expired_entry() {
         .flat_map(|call| settings.map(|set| (call, set)))
     {
         for (age, is_live) in [(99, true), (100, false)] {
-            let cache = set(seeded(), Duration::from_nanos(100)).build();
+            let cache = timed(set(seeded(), Duration::from_nanos(100)));
             cache.insert(1, 10);
             cache.advance_clock(Duration::from_nanos(age));
             assert_eq!(sees(&cache), is_live);
@@ -83,7 +124,7 @@ fn only_a_write_restarts_the_time_to_live() {
 #[test]
 fn hits_restart_the_time_to_idle_until_the_time_to_live_ends() {
     let builder = seeded().time_to_idle(seconds(10));
-    let cache = builder.time_to_live(seconds(50)).build();
+    let cache = timed(builder.time_to_live(seconds(50)));
     cache.insert(1, 10);
     cache.insert(2, 20);
     for round in 1..=5 {
@@ -99,7 +140,7 @@ fn hits_restart_the_time_to_idle_until_the_time_to_live_ends() {
 
 #[test]
 fn a_late_lookup_does_not_revive_an_idle_entry() {
-    let cache = seeded().time_to_idle(seconds(10)).build();
+    let cache = timed(seeded().time_to_idle(seconds(10)));
     cache.insert(1, 10);
     cache.advance_clock(seconds(10));
     assert_eq!((cache.get(&1), cache.get(&1)), (None, None));
@@ -107,7 +148,7 @@ fn a_late_lookup_does_not_revive_an_idle_entry() {
 
 #[test]
 fn an_entrys_own_time_to_live_replaces_the_caches() {
-    let cache = seeded().time_to_live(seconds(10)).build();
+    let cache = timed(seeded().time_to_live(seconds(10)));
     cache.insert_with_ttl(1, 10, seconds(5));
     cache.insert_with_ttl(2, 20, seconds(15));
     cache.insert_with_ttl(3, 30, Duration::MAX);
@@ -125,7 +166,7 @@ fn an_entrys_own_time_to_live_replaces_the_caches() {
 fn a_time_to_live_may_follow_from_the_entry() {
     let life = |&key: &u32, &value: &u32| (key > 0).then(|| seconds(value.into()));
     let builder = seeded().time_to_live(seconds(20));
-    let cache = builder.expire_after(life).build();
+    let cache = timed(builder.expire_after(life));
     cache.insert(0, 1);
     cache.insert(1, 10);
     cache.get_or_insert_with(2, || 30);
@@ -158,7 +199,7 @@ fn a_miss_expires_a_few_entries_only_if_it_was_told_to() {
 #[test]
 fn misses_alone_drop_the_expired_values() {
     let builder = super::Cache::builder().time_to_live(seconds(1));
-    let (cache, value) = (builder.expire_on_miss().build(), Arc::new(()));
+    let (cache, value) = (timed(builder.expire_on_miss()), Arc::new(()));
     (0..1000).for_each(|key| cache.insert(key, Arc::clone(&value)));
     cache.advance_clock(seconds(1));
     assert!((0..250).all(|_| cache.get(&0).is_none()));
@@ -212,7 +253,7 @@ fn a_cache_with_no_expiry_never_reads_the_clock() {
 
 #[test]
 fn a_loaded_value_lives_from_the_end_of_its_load() {
-    let cache = seeded().time_to_live(seconds(10)).build();
+    let cache = timed(seeded().time_to_live(seconds(10)));
     cache.get_or_insert_with(1, || {
         cache.advance_clock(seconds(60));
         10
@@ -229,7 +270,7 @@ fn enormous_durations_mean_never() {
     let almost_never = Duration::from_nanos(u64::MAX - 1);
     for duration in [Duration::MAX, seconds(u64::MAX), 6 * century, almost_never] {
         let builder = seeded().time_to_live(duration);
-        let cache = builder.time_to_idle(duration).build();
+        let cache = timed(builder.time_to_idle(duration));
         cache.advance_clock(century);
         cache.insert(1, 10);
         cache.insert_with_ttl(2, 20, duration);
@@ -267,7 +308,7 @@ fn each_write_removes_a_few_expired_entries() {
 
 #[test]
 fn run_pending_drops_expired_values() {
-    let (cache, value) = (super::Cache::new(1000), Arc::new(()));
+    let (cache, value) = (timed(super::Cache::builder().capacity(1000)), Arc::new(()));
     (0..500).for_each(|key| cache.insert_with_ttl(key, Arc::clone(&value), seconds(1)));
     cache.advance_clock(seconds(1));
     cache.run_pending();
@@ -358,7 +399,7 @@ fn a_key_that_is_refreshed_in_time_is_never_missed() {
         cache.advance_clock(seconds(6));
     }
 
-    let cache = seeded().time_to_live(seconds(10)).build();
+    let cache = timed(seeded().time_to_live(seconds(10)));
     cache.insert(1, 10);
     assert_eq!(cache.get(&Slow(&cache, false.into())), Some(20));
     cache.insert(1, 10);
@@ -421,8 +462,8 @@ fn a_listener_that_uses_the_cache_does_not_nest_with_its_size() {
     let calls: [fn(&Cache); 4] = [
         |cache| _ = cache.get(&0),
         |cache| _ = cache.remove(&0),
-        Cache::run_pending,
-        Cache::clear,
+        |cache| cache.run_pending(),
+        |cache| cache.clear(),
     ];
     for call in calls {
         let this = Arc::new(OnceLock::<Weak<Cache>>::new());
@@ -433,11 +474,105 @@ fn a_listener_that_uses_the_cache_does_not_nest_with_its_size() {
             DEPTH.set(DEPTH.get() - 1);
         };
         let builder = seeded().time_to_live(seconds(1)).expire_on_miss();
-        let cache = Arc::new(builder.eviction_listener(listener).build());
+        let cache = Arc::new(timed(builder.eviction_listener(listener)));
         this.set(Arc::downgrade(&cache)).unwrap();
         (0..3000).for_each(|key| cache.insert(key, 0));
         cache.advance_clock(seconds(2));
         call(&cache);
         assert!(cache.len() < 3000);
+    }
+}
+
+#[test]
+fn idle_entries_go_before_live_ones_however_many_were_renewed() {
+    let (cache, heard) = listened(seeded().capacity(2000).time_to_idle(seconds(10)));
+    (0..1000).for_each(|key| cache.insert(key, 0));
+    cache.advance_clock(seconds(1));
+    (1000..2000).for_each(|key| cache.insert(key, 1));
+    cache.advance_clock(seconds(5));
+    (0..1000).for_each(|key| _ = cache.get(&key));
+    cache.advance_clock(seconds(5));
+    (2000..3000).for_each(|key| cache.insert(key, 0));
+    assert_eq!(heard(), [(1, Expired); 1000]);
+    cache.check_invariants();
+}
+
+#[test]
+fn an_upsert_keeps_the_deadline_so_a_limiter_lets_steady_requests_pass() {
+    let cache = timed(seeded().time_to_live(Duration::from_millis(200)));
+    let counts = (0..30).map(|_| {
+        cache.advance_clock(Duration::from_millis(60));
+        cache.upsert(1, |count| count.unwrap_or(&0) + 1)
+    });
+    assert!(counts.eq([1, 2, 3, 4].into_iter().cycle().take(30)));
+    cache.check_invariants();
+}
+
+#[test]
+fn an_upsert_restarts_the_time_to_idle_and_revives_nothing() {
+    let cache = timed(seeded().time_to_idle(seconds(10)));
+    cache.insert_with_ttl(1, 10, seconds(25));
+    for left in [10, 9] {
+        cache.advance_clock(seconds(8));
+        cache.upsert(1, |_| 11);
+        assert_eq!(cache.time_left(&1), Some(seconds(left)));
+    }
+    let slow = |_: Option<&u32>| {
+        cache.advance_clock(seconds(9));
+        12
+    };
+    assert_eq!((cache.upsert(1, slow), cache.get(&1)), (12, None));
+}
+
+#[test]
+fn the_time_left_can_be_read_and_changed_in_place() {
+    let (cache, heard) = listened(seeded());
+    (0..3).for_each(|key| cache.insert(key, key));
+    assert_eq!(cache.time_left(&0), Some(Duration::MAX));
+    assert!((0..3).all(|key| cache.set_ttl(&key, seconds(10))) && !cache.set_ttl(&3, seconds(10)));
+    cache.advance_clock(seconds(4));
+    assert!(cache.set_ttl(&1, seconds(1)) && cache.set_ttl(&2, seconds(20)));
+    let left = [0, 1, 2, 3].map(|key| cache.time_left(&key).map(|left| left.as_secs()));
+    assert_eq!(
+        (left, heard()),
+        ([Some(6), Some(1), Some(20), None], vec![])
+    );
+    for (time, gone) in [(1, 1), (5, 0), (14, 2)] {
+        cache.check_invariants();
+        cache.advance_clock(seconds(time));
+        cache.run_pending();
+        assert_eq!(heard(), [(gone, Expired)]);
+    }
+}
+
+#[test]
+fn keys_that_are_equal_when_near_leave_the_cache_whole() {
+    struct Near(i32);
+
+    impl PartialEq for Near {
+        fn eq(&self, other: &Self) -> bool {
+            self.0.abs_diff(other.0) <= 1
+        }
+    }
+
+    impl Eq for Near {}
+
+    impl std::hash::Hash for Near {
+        fn hash<H: std::hash::Hasher>(&self, _: &mut H) {}
+    }
+
+    let (cache, mut rng) = (super::Cache::new(4), fastrand::Rng::with_seed(1));
+    let mut holds = Vec::new();
+    for _ in 0..5000 {
+        let key = Near(rng.i32(0..12));
+        match rng.u8(..7) {
+            0 if holds.len() < 3 => holds.push(cache.hold(key)),
+            0 | 1 => holds.retain(|_| rng.bool()),
+            2 => _ = cache.remove(&key),
+            3 => cache.upsert(key, |_| ()),
+            4 => cache.get_or_insert_with(key, || ()),
+            _ => cache.insert(key, ()),
+        }
+        cache.check_invariants();
     }
 }

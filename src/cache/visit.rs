@@ -1,54 +1,47 @@
 //! Going through the entries of one moment, with no lock held.
 
-use std::sync::Arc;
-
 use super::clock::Time;
-use super::column::CellSet;
 use super::node::Node;
 use super::store::Store;
-use crate::raw::slab::CellId;
+use crate::raw::slab::Snapshot;
 
 /// Keeps the entries of one moment from being dropped, and no others.
 pub(super) struct Visit<'a, K, V> {
     store: &'a Store<K, V>,
     /// Of each shard.
-    members: Vec<Arc<CellSet>>,
+    snapshots: Vec<Snapshot<'a, Node<K, V>>>,
     /// A later time would expire entries that have since been replaced by fresh ones.
     now: Time,
 }
 
 impl<'a, K, V> Visit<'a, K, V> {
     pub(super) fn new(store: &'a Store<K, V>) -> Self {
-        let mut states = Vec::from_iter(store.shards.iter().map(|shard| shard.lock()));
-        let can_expire = states.iter().any(|state| !state.timers.is_empty());
+        let now = store.now();
         Self {
             store,
-            now: if can_expire { store.clock.now() } else { 0 },
-            members: states.iter_mut().map(|it| it.begin_visit()).collect(),
+            snapshots: (store.lock_all().iter_mut().map(|it| it.snapshot())).collect(),
+            now,
         }
     }
 
-    /// Shows each entry that had not expired, with its shard and its cell.
-    pub(super) fn for_each(self, mut show: impl FnMut(&Node<K, V>, usize, CellId)) {
-        for (shard, members) in self.members.iter().enumerate() {
-            for id in members.iter() {
-                let found = self.store.slab.protect(shard, id);
-                let found = found.expect("the cell waits for the visit");
-                if !found.deadline.expire_if(|time| time <= self.now) {
-                    show(&found, shard, id);
-                }
+    /// Shows each entry that had not expired.
+    pub(super) fn for_each(self, mut show: impl FnMut(&Node<K, V>)) {
+        for node in self.snapshots.iter().flat_map(Snapshot::iter) {
+            // An entry that has left since may have been sealed by a later time.
+            if node.deadline() > self.now || !node.has_expired(self.now) {
+                show(&node);
             }
         }
     }
 }
 
 impl<K, V> Drop for Visit<'_, K, V> {
-    /// Runs no user code: it leaves the dropping to the next writes.
+    /// Runs no user code: it leaves the dropping to the next write.
     fn drop(&mut self) {
-        for (shard, members) in self.members.iter().enumerate() {
-            let state = &mut self.store.shards[shard].lock();
-            if state.end_visit(members) {
-                self.store.chores.unswept.set(shard, true);
+        for (shard, snapshot) in self.store.shards().iter().zip(self.snapshots.drain(..)) {
+            let mut shard = shard.slab.lock();
+            if shard.end_snapshot(snapshot) {
+                self.store.pending.unswept.set(shard.number, true);
             }
         }
     }

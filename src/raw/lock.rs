@@ -104,6 +104,21 @@ impl State {
 /// A [`Lock`], held.
 pub(crate) struct Locked<'l, T>(&'l Lock<T>, PhantomData<&'l mut T>);
 
+#[cfg(feature = "cache")]
+impl<T> Locked<'_, T> {
+    /// Unlocks, for a thread that locks again and again and would do so before a sleeper had woken.
+    pub(crate) fn unlock_fairly(self) {
+        /// How often it yields for the sleeper to take the lock, before it goes on regardless.
+        const MAX_YIELDS: usize = threshold(64, 64, 0);
+
+        let word = &self.0.state.word;
+        let has_sleeper = MAX_YIELDS > 0 && word.load(Relaxed) == AWAITED;
+        drop(self);
+        let yields = (0..MAX_YIELDS).take_while(|_| has_sleeper && word.load(Relaxed) == FREE);
+        yields.for_each(|_| crate::sync::thread::yield_now());
+    }
+}
+
 impl<T> Deref for Locked<'_, T> {
     type Target = T;
 

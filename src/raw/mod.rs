@@ -15,7 +15,7 @@
 
 #![allow(unsafe_code)]
 
-#[cfg(all(feature = "cache", not(any(test, nestmap_checked))))]
+#[cfg(feature = "cache")]
 pub(crate) mod clock;
 mod lock;
 mod memory;
@@ -33,11 +33,11 @@ mod zones;
 
 pub(crate) use lock::{Lock, Locked};
 pub(crate) use memory::AtomicWords;
-#[cfg(feature = "cache")]
-pub(crate) use reclaim::FirstPanic;
 #[cfg(nestmap_loom)]
 pub use reclaim::probe as guards;
 pub(crate) use reclaim::{Deadline, Guard, Pin, Readers, is_marked, is_pinned, marked, pin};
+#[cfg(feature = "cache")]
+pub(crate) use reclaim::{FirstPanic, thread_number};
 pub use schemes::Scheme;
 pub(crate) use schemes::exact;
 pub(crate) use simd::prefetch;

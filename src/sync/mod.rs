@@ -111,21 +111,6 @@ impl<T> Mutex<T> {
     pub(crate) fn lock(&self) -> MutexGuard<'_, T> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
-
-    #[inline]
-    pub(crate) fn try_lock(&self) -> Option<MutexGuard<'_, T>> {
-        // Loom takes a thread that is preempted here for one that waits, and reports a deadlock.
-        #[cfg(nestmap_loom)]
-        loom::stop_exploring();
-        let attempt = self.0.try_lock();
-        #[cfg(nestmap_loom)]
-        loom::explore();
-        match attempt {
-            Ok(guard) => Some(guard),
-            Err(std::sync::TryLockError::Poisoned(poisoned)) => Some(poisoned.into_inner()),
-            Err(std::sync::TryLockError::WouldBlock) => None,
-        }
-    }
 }
 
 /// A condition variable for [`Mutex`].
@@ -142,8 +127,8 @@ impl Condvar {
     }
 
     #[cfg(feature = "cache")]
-    pub(crate) fn notify_all(&self) {
-        self.0.notify_all();
+    pub(crate) fn wait_at_most<T>(&self, guard: MutexGuard<'_, T>, time: std::time::Duration) {
+        drop(self.0.wait_timeout(guard, time));
     }
 }
 
@@ -151,6 +136,5 @@ impl Condvar {
 /// cannot be statics.
 #[cfg(feature = "cache")]
 pub(crate) mod unmodelled {
-    pub(crate) use std::sync::atomic::{AtomicPtr, AtomicU8, AtomicU16, AtomicU32, AtomicU64};
-    pub(crate) use std::sync::{Mutex, MutexGuard, TryLockError};
+    pub(crate) use std::sync::atomic::{AtomicU8, AtomicU16, AtomicU32, AtomicU64, AtomicUsize};
 }

@@ -1,11 +1,12 @@
 //! Single-flight loading in futures: polled by hand for exact orders, and on tokio.
 
+use std::collections::VecDeque;
 use std::future::pending;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 use std::task::Poll::{Pending, Ready};
 
-use crate::support::{Cache, Task, later, unused};
+use crate::support::{Cache, Task, eventually, later, unused};
 
 #[test]
 fn waiters_get_the_value_even_if_the_cache_does_not_keep_it() {
@@ -163,4 +164,74 @@ fn a_future_is_hardly_larger_than_its_loader() {
     ];
     let most = size_of_val(&fallible()) + 256;
     assert!(sizes.iter().all(|&size| size < most), "{sizes:?}");
+}
+
+#[test]
+fn a_load_that_fails_or_is_cancelled_wakes_few_of_a_crowd() {
+    const CALLERS: usize = 200;
+    type Between = fn(&Cache);
+    let betweens: [Between; 2] = [|_| (), |cache| _ = cache.remove(&1)];
+    for (between, is_cancelled) in betweens
+        .into_iter()
+        .flat_map(|it| [(it, false), (it, true)])
+    {
+        let cache = Cache::new(10);
+        let start = |_| Task::start(cache.try_get_or_insert_async(1, later(Err(()))));
+        let (mut tasks, mut polls) = (VecDeque::from_iter((0..CALLERS).map(start)), 0);
+        while let Some(mut loader) = tasks.pop_front() {
+            between(&cache);
+            assert!(is_cancelled || loader.poll() == Ready(Err(())));
+            drop(loader);
+            polls += tasks.iter_mut().filter_map(Task::poll_if_woken).count();
+        }
+        assert!(polls <= 2 * CALLERS, "{polls}");
+    }
+}
+
+#[test]
+fn a_value_that_arrives_for_a_cancelled_load_reaches_all_its_waiters() {
+    let cache = Cache::new(10);
+    let loader = Task::start(cache.get_or_insert_async(1, pending()));
+    let waiters = [(); 20].map(|()| Task::start(cache.get_or_insert_async(1, unused())));
+    cache.insert(1, 10);
+    drop(loader);
+    for mut waiter in waiters {
+        assert_eq!(waiter.poll_if_woken(), Some(Ready(10)));
+    }
+}
+
+#[test]
+fn tasks_that_are_not_polled_keep_no_other_caller_from_loading() {
+    let cache = Cache::new(10);
+    let loader = Task::start(cache.get_or_insert_async(1, pending()));
+    let waiters = [(); 5].map(|()| Task::start(cache.get_or_insert_async(1, unused())));
+    std::thread::scope(|scope| {
+        let thread = scope.spawn(|| cache.get_or_insert_with(1, || 10));
+        eventually(|| cache.stats().misses == 7);
+        drop(loader);
+        assert_eq!(thread.join().unwrap(), 10);
+    });
+    for mut waiter in waiters {
+        assert_eq!(waiter.poll(), Ready(10));
+    }
+}
+
+#[test]
+fn the_clean_up_of_a_cancelled_loader_may_ask_for_its_key() {
+    struct CleanUp<'c>(&'c Cache);
+
+    impl Drop for CleanUp<'_> {
+        fn drop(&mut self) {
+            self.0.get_or_insert_with(1, || 7);
+        }
+    }
+
+    let cache = Cache::new(10);
+    let loader = Task::start(cache.get_or_insert_async(1, async {
+        let _clean_up = CleanUp(&cache);
+        pending().await
+    }));
+    let mut waiter = Task::start(cache.get_or_insert_async(1, unused()));
+    drop(loader);
+    assert_eq!(waiter.poll_if_woken(), Some(Ready(7)));
 }

@@ -126,3 +126,19 @@ fn counts_are_exact_however_many_threads_come_and_go() {
         assert_eq!(cache.stats().misses - before.misses, threads);
     }
 }
+
+#[test]
+fn every_lookup_of_a_crowd_of_threads_is_counted() {
+    let (cache, gate) = (Cache::new(10), std::sync::Barrier::new(40));
+    cache.insert(0, 0);
+    std::thread::scope(|scope| {
+        for _ in 0..40 {
+            scope.spawn(|| {
+                cache.get(&0);
+                gate.wait();
+                (0..2000).for_each(|key| _ = cache.get(&(key % 2)));
+            });
+        }
+    });
+    assert_eq!((cache.stats().hits, cache.stats().misses), (40_040, 40_000));
+}

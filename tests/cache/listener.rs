@@ -1,5 +1,6 @@
 //! The order of the listener's calls, and what a slow one holds up.
 
+use std::cell::Cell;
 use std::panic::resume_unwind;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::sync::{Arc, Barrier, Mutex, OnceLock, Weak};
@@ -157,4 +158,52 @@ fn no_user_code_holds_up_the_garbage_of_other_maps() {
     cache.retain(|_, value| matches!(value.clone(), Value));
     assert_eq!(cache.iter().count(), 1);
     cache.clear();
+}
+
+/// A listener that takes a while, and counts its calls on each thread.
+fn slowly() {
+    CALLS.set(CALLS.get() + 1);
+    thread::sleep(Duration::from_micros(200));
+}
+
+thread_local!(static CALLS: Cell<usize> = const { Cell::new(0) });
+
+#[test]
+fn no_write_is_kept_to_report_for_the_others() {
+    let cache = Cache::builder().eviction_listener(|_, _, _| slowly());
+    let cache = cache.build();
+    let calls_in_a_write = |value| {
+        CALLS.set(0);
+        cache.insert(0, value);
+        CALLS.get()
+    };
+    let calls = thread::scope(|scope| {
+        let writers =
+            [(); 4].map(|()| scope.spawn(|| Vec::from_iter((0..200).map(calls_in_a_write))));
+        writers.map(|writer| writer.join().unwrap()).concat()
+    });
+    assert_eq!(calls.iter().sum::<usize>(), 799);
+    assert!(calls.iter().all(|&calls| calls < 200), "{calls:?}");
+}
+
+#[test]
+fn writes_from_another_caches_listener_do_not_pile_up() {
+    let (token, has_begun) = (Arc::new(()), Arc::new(AtomicBool::new(false)));
+    let inner = Arc::clone(&has_begun);
+    let lower = nestmap::Cache::builder().eviction_listener(move |_, _, _| {
+        inner.store(true, SeqCst);
+        slowly();
+    });
+    let lower = Arc::new(lower.build());
+    let inner = Arc::clone(&lower);
+    let demote = move |&key: &u8, value: &Arc<()>, _| inner.insert(key, Arc::clone(value));
+    let upper = nestmap::Cache::builder().eviction_listener(demote).build();
+    thread::scope(|scope| {
+        scope.spawn(|| (0..100).for_each(|_| lower.insert(0, Arc::clone(&token))));
+        eventually(|| has_begun.load(SeqCst));
+        for _ in 0..1000 {
+            upper.insert(0, Arc::clone(&token));
+            assert!(Arc::strong_count(&token) < 250);
+        }
+    });
 }

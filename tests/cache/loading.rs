@@ -151,3 +151,36 @@ fn a_borrowed_key_is_cloned_only_for_a_miss() {
     assert_eq!(cache.optionally_get_or_insert(&Key, || None), Some(1));
     assert_eq!(CLONES.load(SeqCst), 2);
 }
+
+#[test]
+fn removing_a_group_of_keys_overtakes_their_loads_and_no_others() {
+    let cache = Cache::new(1000);
+    (10..20).for_each(|key| cache.insert(key, key));
+    let loads = [1, 2, 3, 4].map(|key| Task::start(cache.get_or_insert_async(key, later(key))));
+    cache.remove_keys(|key| key % 2 == 1);
+    assert!(loads.map(|mut load| load.poll()) == [1, 2, 3, 4].map(Poll::Ready));
+    let mut keys = Vec::from_iter(cache.iter().map(|(key, _)| key));
+    keys.sort_unstable();
+    assert_eq!(keys, [2, 4, 10, 12, 14, 16, 18]);
+}
+
+#[test]
+fn nothing_read_before_a_change_outlasts_the_removal_of_its_keys() {
+    let (cache, version) = (Cache::new(1000), AtomicU64::new(0));
+    thread::scope(|scope| {
+        for _ in 0..2 {
+            scope.spawn(|| {
+                for key in (0..8).cycle().take_while(|_| version.load(SeqCst) < 2000) {
+                    cache.get_or_insert_with(key, || version.load(SeqCst));
+                    cache.upsert(key, |old| old.copied().unwrap_or(version.load(SeqCst)));
+                }
+            });
+        }
+        let is_stale = |_: &u32| {
+            let now = version.fetch_add(1, SeqCst) + 1;
+            cache.remove_keys(|&key| key < 4);
+            (0..4).any(|key| cache.peek(&key).is_some_and(|loaded| loaded < now))
+        };
+        assert_eq!((0..2000).filter(is_stale).count(), 0);
+    });
+}

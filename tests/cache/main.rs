@@ -1,4 +1,4 @@
-//! `Cache` as its users see it. Expiry is tested beside the private clock, in `src/cache`.
+//! `Cache` as its users see it. Expiry is tested with the invariant checker, in `src/cache`.
 
 #![cfg(feature = "cache")]
 
@@ -13,4 +13,5 @@ mod memory;
 mod policy;
 mod support;
 mod traits;
+mod upsert;
 mod user_code;

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc;
 use std::thread;
 
-use nestmap::Cache;
+use nestmap::{Cache, Operation};
 
 use crate::support::{Task, eventually};
 
@@ -112,4 +112,64 @@ fn busy_readers_keep_few_removed_values_alive() {
         most
     });
     assert!(most <= Some(64 + 64 / 4 + READERS), "{most:?}");
+}
+
+#[test]
+fn the_call_that_removes_or_replaces_a_value_drops_it() {
+    type Call = fn(&Cache<u32, Arc<()>>);
+    let calls: [Call; 9] = [
+        |cache| _ = cache.remove(&0),
+        |cache| _ = cache.remove_if(&0, |_, _| true),
+        |cache| cache.remove_keys(|&key| key == 0),
+        |cache| cache.retain(|&key, _| key != 0),
+        |cache| cache.insert(0, Arc::default()),
+        |cache| _ = cache.replace(0, Arc::default()),
+        |cache| _ = cache.upsert(0, |_| Arc::default()),
+        |cache| _ = cache.compute::<()>(0, |_| Operation::Remove),
+        |cache| _ = cache.compute::<()>(0, |_| Operation::Insert(Arc::default())),
+    ];
+    let listened = Cache::builder().eviction_listener(|_, _, _| ());
+    for cache in [Cache::new(100_000), listened.build()] {
+        for (number, call) in calls.iter().enumerate() {
+            let value = Arc::new(());
+            cache.insert(0, Arc::clone(&value));
+            call(&cache);
+            assert_eq!(Arc::strong_count(&value), 1, "call {number}");
+        }
+    }
+}
+
+#[test]
+fn any_write_drops_a_value_that_a_reader_has_let_go_of() {
+    let (cache, value) = (Cache::new(100_000), Arc::new(()));
+    for key in 1..20 {
+        cache.insert(0, Arc::clone(&value));
+        cache.read(&0, |_| cache.remove(&0));
+        assert_eq!(Arc::strong_count(&value), 2);
+        cache.insert(key, Arc::default());
+        assert_eq!(Arc::strong_count(&value), 1);
+    }
+}
+
+#[test]
+fn a_thread_that_is_ending_may_use_the_cache() {
+    struct Last(Arc<Cache<u32, Arc<()>>>);
+
+    impl Drop for Last {
+        fn drop(&mut self) {
+            let is_kept =
+                |value: &Arc<()>| self.0.remove(&0).is_some() && Arc::strong_count(value) > 0;
+            assert_eq!(self.0.read(&0, is_kept), Some(true));
+        }
+    }
+
+    thread_local!(static LAST: std::cell::OnceCell<Last> = const { std::cell::OnceCell::new() });
+    let cache = Arc::new(Cache::new(10));
+    let inner = Arc::clone(&cache);
+    let work = move || {
+        LAST.with(|last| _ = last.set(Last(Arc::clone(&inner))));
+        inner.get_or_insert_with(0, Arc::default);
+    };
+    thread::spawn(work).join().unwrap();
+    assert_eq!((cache.len(), cache.stats().hits), (0, 1));
 }

@@ -1,10 +1,11 @@
 //! What the policy keeps, on the access patterns that defeat simple ones.
 
 use std::collections::VecDeque;
+use std::hash::BuildHasherDefault;
 
 use foldhash::fast::FixedState;
 
-use crate::support::{Cache, Identity, weighted};
+use crate::support::{Cache, Identity, Masked, weighted};
 
 type Seeded = nestmap::Cache<u64, u64, FixedState>;
 
@@ -157,4 +158,66 @@ fn a_new_working_set_takes_over() {
         (0..5).flat_map(|phase| (0..400).cycle().take(20_000).map(move |key| (phase, key)));
     let ratio = hit_ratio(500, phases.map(|(phase, key)| phase * 1000 + key));
     assert!(ratio > 0.9, "{ratio}");
+}
+
+/// The share of these requests that hit.
+fn hits(cache: &Seeded, keys: impl IntoIterator<Item = u64>) -> f64 {
+    let before = cache.stats();
+    request(cache, keys);
+    let after = cache.stats();
+    let (hits, misses) = (after.hits - before.hits, after.misses - before.misses);
+    hits as f64 / (hits + misses) as f64
+}
+
+#[test]
+fn a_loop_hits_after_a_day_of_requests_for_the_latest_keys() {
+    for (length, least) in [(2500, 0.6), (4000, 0.3)] {
+        let cache = seeded(Cache::builder().capacity(2000), 1);
+        let mut rng = fastrand::Rng::with_seed(1);
+        request(
+            &cache,
+            (0..80_000).map(|step| 10_000 + step / 4 + rng.u64(..1500)),
+        );
+        let ratio = hits(&cache, (0..20 * length).map(|step| step % length));
+        assert!(ratio > least, "{length}: {ratio}");
+    }
+}
+
+#[test]
+fn a_busy_shard_gets_the_room_of_quiet_ones() {
+    const TENANT: u64 = !0 << 16;
+    let builder = Cache::builder().capacity(1600);
+    let cache = (builder.hasher(BuildHasherDefault::<Masked<TENANT>>::default())).build();
+    (1..3200).for_each(|tenant| cache.insert(tenant << 16, 0));
+    for item in (0..600).cycle().take(9000) {
+        cache.get_or_insert_with(item, || 0);
+    }
+    assert!((0..600).filter(|item| cache.contains_key(item)).count() > 550);
+}
+
+#[test]
+fn lru_keeps_entries_that_are_inserted_ahead_of_their_reads() {
+    for (capacity, ahead) in [(100, 20), (4000, 800)] {
+        let cache = seeded(Cache::builder().capacity(capacity as usize).lru(), 1);
+        request(
+            &cache,
+            (0..10 * capacity).map(|step| 1_000_000 + step % capacity),
+        );
+        let is_hit = |&key: &u64| {
+            cache.insert(key + ahead, 0);
+            cache.get(&key).is_some()
+        };
+        let hits = (0..20 * capacity).filter(is_hit).count() as u64;
+        assert!(hits > 17 * capacity, "{capacity}: {hits}");
+    }
+}
+
+#[test]
+fn lru_hits_about_as_often_as_an_exact_one() {
+    let (cache, requests) = (
+        seeded(Cache::builder().capacity(200).lru(), 1),
+        skewed_requests(),
+    );
+    let (exact, ours) = (lru_hit_ratio(200, &requests), hits(&cache, requests));
+    assert!((ours - exact).abs() < 0.02, "{ours} against {exact}");
 }

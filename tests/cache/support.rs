@@ -90,6 +90,11 @@ impl<'a, T> Task<'a, T> {
         self.future.as_mut().poll(&mut Context::from_waker(&waker))
     }
 
+    /// Polls it if it has been woken since the last such call.
+    pub(crate) fn poll_if_woken(&mut self) -> Option<Poll<T>> {
+        (self.wakes.0.swap(0, SeqCst) > 0).then(|| self.poll())
+    }
+
     pub(crate) fn was_woken(&self) -> bool {
         self.wakes.0.load(SeqCst) > 0
     }

@@ -44,4 +44,6 @@ fn every_loaders_future_is_send() {
     is_send(cache.try_get_or_insert_by_ref_async("", failure()));
     is_send(cache.try_get_or_insert_shared_async("", failure()));
     is_send(cache.optionally_get_or_insert_async("", async { None }));
+    let unsendable = async { Err(std::rc::Rc::new(())) };
+    is_send(cache.try_get_or_insert_async(String::new(), unsendable));
 }

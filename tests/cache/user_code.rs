@@ -107,7 +107,7 @@ fn exercise(cache: &Cache<Probe, Probe, FixedState>, rng: &mut fastrand::Rng) ->
         cache.remove(&probe(key));
         load()
     };
-    match rng.u8(..54) {
+    match rng.u8(..59) {
         0 => cache.clear(),
         1 => cache.run_pending(),
         2 => cache.iter().for_each(drop),
@@ -123,6 +123,9 @@ fn exercise(cache: &Cache<Probe, Probe, FixedState>, rng: &mut fastrand::Rng) ->
         35..37 => drop(cache.optionally_get_or_insert(&probe(key), || (weight > 2).then(load))),
         37..39 => drop([cache.hold(probe(key)), cache.hold(probe(key))]),
         39 => cache.set_capacity(key as usize + 4),
+        40..43 => return Some(cache.upsert(probe(key), |_| load())),
+        43 => cache.remove_keys(|other| other.0 == key),
+        44 => _ = cache.set_ttl(&probe(key), Duration::from_secs(3600)),
         _ => cache.insert(probe(key), probe(weight)),
     }
     None

@@ -20,6 +20,10 @@ pub(crate) enum Effect {
     Store(u64),
     /// Found some value, and left this.
     Displace(Value),
+    /// Found the first value, and left the second unless another write overtook it.
+    Offer(Value, u64),
+    /// The same, after it had removed whatever was there.
+    ClearAndOffer(u64),
 }
 
 impl Effect {
@@ -28,19 +32,23 @@ impl Effect {
         match self {
             Self::Read(None) => Self::Clear,
             Self::Swap(None, left) => left.map_or(Self::Clear, Self::Store),
+            Self::Offer(None, new) => Self::ClearAndOffer(new),
             other => other,
         }
     }
 
-    /// What the key holds afterwards, if the call can have happened while it held `value`.
-    fn apply(self, value: Value) -> Option<Value> {
-        match self {
-            Self::Read(seen) => (seen == value).then_some(value),
-            Self::Swap(seen, left) => (seen == value).then_some(left),
-            Self::Clear => Some(None),
-            Self::Store(left) => Some(Some(left)),
-            Self::Displace(left) => value.map(|_| left),
-        }
+    /// What the key may hold afterwards, if the call can have happened while it held `value`.
+    fn apply(self, value: Value) -> impl Iterator<Item = Value> {
+        let (fits, left, or_else) = match self {
+            Self::Read(seen) => (seen == value, value, None),
+            Self::Swap(seen, left) => (seen == value, left, None),
+            Self::Clear => (true, None, None),
+            Self::Store(left) => (true, Some(left), None),
+            Self::Displace(left) => (value.is_some(), left, None),
+            Self::Offer(seen, new) => (seen == value, Some(new), Some(seen)),
+            Self::ClearAndOffer(new) => (true, Some(new), Some(None)),
+        };
+        or_else.into_iter().chain([left]).filter(move |_| fits)
     }
 }
 
@@ -81,7 +89,7 @@ pub(crate) fn check(threads: &[Vec<Event>]) -> Result<(), Stuck> {
             ready = vec![read];
         }
         for (thread, event) in ready {
-            if let Some(value) = event.effect.apply(value) {
+            for value in event.effect.apply(value) {
                 let mut done = done.clone();
                 done[thread] += 1;
                 if visited.insert((done.clone(), value)) {
@@ -176,7 +184,7 @@ mod tests {
                 let mut rest = events.to_vec();
                 let first = rest.remove(index);
                 rest.iter().all(|other| first.start < other.end)
-                    && (first.effect.apply(value)).is_some_and(|v| some_order_fits(&rest, v))
+                    && (first.effect.apply(value)).any(|v| some_order_fits(&rest, v))
             })
     }
 

@@ -9,12 +9,14 @@ use arbitrary::Arbitrary;
 #[derive(Arbitrary, Debug)]
 pub struct Input {
     pub capacity: u8,
+    /// Without one, the cache has no weigher.
     pub max_weight: Option<u16>,
     pub time_to_live: Option<u8>,
     pub time_to_idle: Option<u8>,
     /// Whether an odd weight is also the value's time to live.
     pub expires_by_weight: bool,
     pub expires_on_miss: bool,
+    pub is_lru: bool,
     pub shard_bits: u8,
     pub hash_mask: u8,
     pub operations: Vec<Operation>,
@@ -46,6 +48,18 @@ pub enum Operation {
     Compute {
         key: u8,
         weight: u8,
+    },
+    Upsert {
+        key: u8,
+        weight: u8,
+    },
+    TimeLeft(u8),
+    SetTtl {
+        key: u8,
+        ttl: Option<u8>,
+    },
+    RemoveKeys {
+        below: u8,
     },
     Hold(u8),
     LetGo(u8),
@@ -104,9 +118,9 @@ pub struct Value {
     pub _alive: Arc<()>,
 }
 
-impl Value {
-    pub fn weight(&self) -> u64 {
-        self.weight.max(1).into()
+impl Input {
+    pub fn weight(&self, value: &Value) -> u64 {
+        self.max_weight.map_or(1, |_| value.weight.max(1).into())
     }
 }
 

@@ -9,6 +9,8 @@ mod model;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::time::Duration;
 
 use input::{Input, Masked, Value, own_time_to_live, seconds};
 use model::{Model, Reports};
@@ -19,17 +21,24 @@ const MAX_OPERATIONS: usize = 400;
 fn run(input: &Input) {
     let (alive, reports) = (Arc::new(()), Reports::default());
     let log = Arc::clone(&reports);
-    let max_weight = input.max_weight.map_or(u64::MAX, u64::from);
+    let clock = Arc::new(AtomicU64::new(0));
+    let shown = Arc::clone(&clock);
     let mut builder = Cache::builder()
         .shards(1 << (input.shard_bits % 3))
         .capacity(input.capacity.into())
-        .weigher(max_weight, |_, value: &Value| value.weight.into())
+        .clock(move || Duration::from_secs(shown.load(Relaxed)))
         .time_to_live(seconds(input.time_to_live))
         .time_to_idle(seconds(input.time_to_idle))
-        .eviction_listener(move |&key, value, cause| {
+        .eviction_listener(move |&key, value: &Value, cause| {
             log.lock().unwrap().push((key, value.clone(), cause));
         })
         .hasher(Masked(input.hash_mask));
+    if let Some(max_weight) = input.max_weight {
+        builder = builder.weigher(max_weight.into(), |_, value| value.weight.into());
+    }
+    if input.is_lru {
+        builder = builder.lru();
+    }
     if input.expires_by_weight {
         builder = builder.expire_after(|_, value| Some(seconds(Some(own_time_to_live(value)?))));
     }
@@ -37,7 +46,7 @@ fn run(input: &Input) {
         builder = builder.expire_on_miss();
     }
     let cache = builder.build();
-    let mut model = Model::new(input, &cache, reports);
+    let mut model = Model::new(input, &cache, reports, &clock);
     for (serial, operation) in input.operations.iter().take(MAX_OPERATIONS).enumerate() {
         model.apply(operation, |weight| Value {
             serial,

@@ -4,8 +4,10 @@ use std::cmp::Ordering;
 use std::collections::BTreeMap;
 use std::future::poll_fn;
 use std::pin::Pin;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 use std::task::{Context, Poll, Waker};
+use std::time::Duration;
 
 use nestmap::cache::{Cache, Hold, RemovalCause};
 use nestmap::inline::Outcome;
@@ -17,8 +19,14 @@ const MAX_CALLS: usize = 8;
 struct Stored {
     value: Value,
     /// Both in seconds, as is the model's clock.
-    deadline: u64,
-    latest: u64,
+    lives_until: u64,
+    idles_until: u64,
+}
+
+impl Stored {
+    fn deadline(&self) -> u64 {
+        self.lives_until.min(self.idles_until)
+    }
 }
 
 /// An async call, whose loader needs two polls. An error is the serial number of the call that failed.
@@ -53,6 +61,8 @@ pub struct Model<'a> {
     calls: Vec<Call<'a>>,
     holds: Vec<(u8, Hold<'a, u8, Value>)>,
     now: u64,
+    /// Shows the cache that time.
+    clock: &'a AtomicU64,
 }
 
 /// Gives `result` at its second poll.
@@ -67,7 +77,12 @@ async fn later<T>(result: T) -> T {
 }
 
 impl<'a> Model<'a> {
-    pub fn new(input: &'a Input, cache: &'a Cache<u8, Value, Masked>, reports: Reports) -> Self {
+    pub fn new(
+        input: &'a Input,
+        cache: &'a Cache<u8, Value, Masked>,
+        reports: Reports,
+        clock: &'a AtomicU64,
+    ) -> Self {
         Self {
             input,
             cache,
@@ -76,6 +91,7 @@ impl<'a> Model<'a> {
             calls: Vec::new(),
             holds: Vec::new(),
             now: 0,
+            clock,
         }
     }
 
@@ -92,14 +108,14 @@ impl<'a> Model<'a> {
         let stored = self
             .stored
             .get(&key)
-            .filter(|stored| stored.deadline > self.now);
+            .filter(|stored| stored.deadline() > self.now);
         stored.map(|stored| stored.value.clone())
     }
 
     fn hit(&mut self, key: u8) -> Option<Value> {
         let (value, idle) = (self.live(key)?, self.after(self.input.time_to_idle));
         let stored = self.stored.get_mut(&key)?;
-        stored.deadline = stored.latest.min(idle);
+        stored.idles_until = idle;
         Some(value)
     }
 
@@ -116,7 +132,8 @@ impl<'a> Model<'a> {
     fn fits(&self, counts: impl Fn(u8) -> bool, another: Option<&Value>) -> bool {
         let counted = self.stored.iter().filter(|&(&key, _)| counts(key));
         let values = counted.map(|(_, stored)| &stored.value).chain(another);
-        let (len, weight) = values.fold((0, 0), |sum, it| (sum.0 + 1, sum.1 + it.weight()));
+        let (len, weight) =
+            values.fold((0, 0), |sum, it| (sum.0 + 1, sum.1 + self.input.weight(it)));
         len <= self.cache.capacity() && weight <= self.cache.max_weight()
     }
 
@@ -170,10 +187,11 @@ impl<'a> Model<'a> {
     }
 
     /// Follows a call that wrote `value`.
-    fn wrote(&mut self, key: u8, value: Value, ttl: Option<u8>) {
-        let latest = self.after(ttl);
-        let deadline = latest.min(self.after(self.input.time_to_idle));
-        let is_too_heavy = value.weight() > self.cache.max_weight() || self.cache.capacity() == 0;
+    fn wrote(&mut self, key: u8, value: Value, lives_until: u64) {
+        let idles_until = self.after(self.input.time_to_idle);
+        let deadline = lives_until.min(idles_until);
+        let is_too_heavy =
+            self.input.weight(&value) > self.cache.max_weight() || self.cache.capacity() == 0;
         let mut refusal = (deadline <= self.now).then_some(RemovalCause::Expired);
         refusal = refusal.or(is_too_heavy.then_some(RemovalCause::TooHeavy));
 
@@ -192,8 +210,8 @@ impl<'a> Model<'a> {
         if refusal.is_none() {
             let stored = Stored {
                 value,
-                deadline,
-                latest,
+                lives_until,
+                idles_until,
             };
             self.stored.insert(key, stored);
         }
@@ -202,7 +220,31 @@ impl<'a> Model<'a> {
 
     fn wrote_plainly(&mut self, key: u8, value: Value) {
         let ttl = self.time_to_live(&value);
-        self.wrote(key, value, ttl);
+        self.wrote(key, value, self.after(ttl));
+    }
+
+    fn upsert(&mut self, key: u8, new: Value) {
+        // The call would block this thread, which alone polls the loader.
+        let is_current = |it: &Call| {
+            it.key == key
+                && it.state
+                    == CallState::Loading {
+                        is_overtaken: false,
+                    }
+        };
+        if self.calls.iter().any(is_current) {
+            return;
+        }
+        let expected = self.live(key);
+        let update = |old: Option<&Value>| {
+            assert_eq!(old, expected.as_ref());
+            new.clone()
+        };
+        assert_eq!(self.cache.upsert(key, update), new);
+        match expected {
+            Some(_) => self.wrote(key, new, self.stored[&key].lives_until),
+            None => self.wrote_plainly(key, new),
+        }
     }
 
     fn compute(&mut self, key: u8, new: Value) {
@@ -326,7 +368,7 @@ impl<'a> Model<'a> {
             }
             Operation::InsertWithTtl { key, weight, ttl } => {
                 cache.insert_with_ttl(key, value(weight), seconds(ttl));
-                self.wrote(key, value(weight), ttl);
+                self.wrote(key, value(weight), self.after(ttl));
             }
             Operation::Remove(key) => {
                 assert_eq!(cache.remove(&key), self.live(key));
@@ -346,6 +388,26 @@ impl<'a> Model<'a> {
                 self.removed(|removed| removed == key && old.is_some());
             }
             Operation::Compute { key, weight } => self.compute(key, value(weight)),
+            Operation::Upsert { key, weight } => self.upsert(key, value(weight)),
+            Operation::TimeLeft(key) => {
+                let left = self.live(key).map(|_| match self.stored[&key].deadline() {
+                    u64::MAX => Duration::MAX,
+                    deadline => Duration::from_secs(deadline - self.now),
+                });
+                assert_eq!(cache.time_left(&key), left);
+            }
+            Operation::SetTtl { key, ttl } => {
+                let (is_live, until) = (self.live(key).is_some(), self.after(ttl));
+                assert_eq!(cache.set_ttl(&key, seconds(ttl)), is_live);
+                if let Some(stored) = self.stored.get_mut(&key).filter(|_| is_live) {
+                    stored.lives_until = until;
+                }
+            }
+            Operation::RemoveKeys { below } => {
+                cache.remove_keys(|&key| key < below);
+                self.overtake(|key| key < below);
+                self.removed(|key| key < below);
+            }
             Operation::Hold(key) => self.holds.push((key % 8, cache.hold(key % 8))),
             Operation::LetGo(index) => {
                 if let Some(index) = usize::from(index).checked_rem(self.holds.len()) {
@@ -377,12 +439,12 @@ impl<'a> Model<'a> {
                 assert!(
                     self.stored
                         .values()
-                        .all(|stored| stored.deadline > self.now)
+                        .all(|stored| stored.deadline() > self.now)
                 );
             }
             Operation::Advance(time) => {
-                cache.advance_clock(seconds(Some(time / 4)));
                 self.now += u64::from(time / 4);
+                self.clock.store(self.now, Relaxed);
             }
             // Few keys, so that calls meet.
             Operation::StartCall {

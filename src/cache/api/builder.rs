@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::Cache;
 use crate::DefaultHashBuilder;
-use crate::cache::clock::{NEVER, nanoseconds};
+use crate::cache::clock::{Clock, NEVER, nanoseconds};
 use crate::cache::room::Size;
 use crate::cache::settings::{RemovalCause, Settings};
 use crate::cache::store::Store;
@@ -88,7 +88,7 @@ impl<K, V, S> CacheBuilder<K, V, S> {
     /// Makes an entry expire this long after its value was inserted or loaded.
     ///
     /// [`Cache::insert_with_ttl`] overrides it for one entry. A duration of 584 years or more, such
-    /// as [`Duration::MAX`], means never.
+    /// as [`Duration::MAX`], means never. Time during which the machine is suspended may not count.
     pub fn time_to_live(mut self, duration: Duration) -> Self {
         self.settings.time_to_live = nanoseconds(duration);
         self
@@ -159,13 +159,54 @@ impl<K, V, S> CacheBuilder<K, V, S> {
     /// It hears of one key's values in the order in which they left, and one at a time. If it is
     /// still due to hear of an earlier value of the key, or rarely of a key whose hash collides, the
     /// write leaves its notice to the thread that has that one. That thread then makes the call, and
-    /// gets its panic. Only a write that finds 16 such notices waiting pauses, for about a tenth of
-    /// a second at most. Calls for different keys may overlap or pass each other.
+    /// gets its panic. Once that thread has been left 16 such notices, further writes of the key
+    /// pause, for about a tenth of a second at most, and one of them takes over from it. Calls for
+    /// different keys may overlap or pass each other.
     pub fn eviction_listener(
         mut self,
         listener: impl Fn(&K, &V, RemovalCause) + Send + Sync + 'static,
     ) -> Self {
         self.settings.listener = Some(Box::new(listener));
+        self
+    }
+
+    /// Evicts the entries that have gone unused for longest, however often they were used before.
+    ///
+    /// Choose it if entries are inserted well ahead of their first read: the default policy soon
+    /// evicts an entry that has had no hit. In return a scan flushes the cache. Hits still take no
+    /// lock, so the order is approximate: the oldest entry goes, unless it has been hit since it was
+    /// last the oldest.
+    ///
+    /// ```
+    /// let blocks = nestmap::Cache::builder().capacity(3).lru().build();
+    /// ['a', 'b', 'c'].into_iter().for_each(|name| blocks.insert(name, ()));
+    /// blocks.get(&'a');
+    /// blocks.insert('d', ());
+    /// assert!(blocks.contains_key(&'a') && !blocks.contains_key(&'b'));
+    /// ```
+    pub fn lru(mut self) -> Self {
+        self.settings.is_lru = true;
+        self
+    }
+
+    /// Takes the time from `now` and not from the system, so that a test of expiry need not sleep.
+    ///
+    /// `now` gives the time since any fixed moment, up to 292 years, and should never go back. It is
+    /// called outside any lock, and only while some entry can expire or is about to be stored.
+    ///
+    /// ```
+    /// use std::sync::{Arc, Mutex};
+    /// use std::time::Duration;
+    ///
+    /// let time = Arc::new(Mutex::new(Duration::ZERO));
+    /// let shown = Arc::clone(&time);
+    /// let cache = nestmap::Cache::builder().clock(move || *shown.lock().unwrap()).build();
+    /// cache.insert_with_ttl("token", 1, Duration::from_secs(3600));
+    /// *time.lock().unwrap() += Duration::from_secs(3600);
+    /// assert_eq!(cache.get("token"), None);
+    /// ```
+    pub fn clock(mut self, now: impl Fn() -> Duration + Send + Sync + 'static) -> Self {
+        self.settings.clock = Clock::User(Box::new(now));
         self
     }
 

@@ -1,7 +1,7 @@
 //! Writes that depend on what the key holds.
 //!
 //! A closure runs with no lock, on an entry that a reader keeps from being reused. So if the key
-//! still has that cell under the lock, nothing has changed. Otherwise the closure runs again.
+//! still has that cell under the lock, nothing has changed.
 
 use std::hash::{BuildHasher, Hash};
 
@@ -9,12 +9,14 @@ use equivalent::Equivalent;
 
 use super::Cache;
 use crate::Operation;
-use crate::cache::write::after_dropping;
+use crate::cache::load;
+use crate::cache::write::{Cost, Write, after_dropping};
 use crate::inline::Outcome;
 
 impl<K: Hash + Eq, V: Clone, S: BuildHasher> Cache<K, V, S> {
     /// Replaces the key's value and returns a clone of the old one. If there is none, it stores
-    /// nothing. The new value is treated as by [`insert`](Self::insert).
+    /// nothing. The new value is treated as by [`insert`](Self::insert), and so starts a new time to
+    /// live. [`upsert`](Self::upsert) keeps the old one.
     ///
     /// ```
     /// let cache = nestmap::Cache::new(10);
@@ -23,14 +25,39 @@ impl<K: Hash + Eq, V: Clone, S: BuildHasher> Cache<K, V, S> {
     /// assert_eq!(Vec::from_iter(&cache), [("a", 2)]);
     /// ```
     pub fn replace(&self, key: K, value: V) -> Option<V> {
-        let (store, place) = (&self.store, self.place(&key));
-        let terms = store.terms(&key, &value, None);
+        let (hash, cost) = (self.hash(&key), Cost::of(&self.store, &key, &value));
+        let mut write = Write::of(&self.store, cost).reading();
         let (mut entry, mut old) = (Some((key, value)), None);
-        store.put_if(place, &mut entry, terms, |id| {
-            old = id.and_then(|id| store.slab.protect(place.shard, id));
+        write.put_if(hash, cost, &mut entry, |shard, id| {
+            old = id.map(|id| shard.protect(id));
             old.is_some()
         });
-        after_dropping(entry, old.map(|old| old.value.clone()))
+        let old = old.map(|old| old.value.clone());
+        after_dropping((write, entry), old)
+    }
+
+    /// Stores what `update` makes of the key's value, or of the lack of one, and returns it.
+    ///
+    /// Callers of one key take turns, with each other and with its loaders, so `update` runs once and
+    /// no update is lost to another. It runs outside any lock, and lookups do not wait for it. An
+    /// entry that is there keeps the end of its time to live. A new one is treated as by
+    /// [`insert`](Self::insert).
+    ///
+    /// As with a [load](Self::get_or_insert_with), any other write to the key wins and does not wait:
+    /// this call then returns its value and stores nothing. It does the same if the entry that
+    /// `update` saw expires or is evicted meanwhile. Two closures that ask for each other's key wait
+    /// for ever.
+    ///
+    /// ```
+    /// use std::time::Duration;
+    ///
+    /// // Five requests in each minute, from a client's first.
+    /// let requests = nestmap::Cache::builder().time_to_live(Duration::from_secs(60)).build();
+    /// let is_allowed = |client| requests.upsert(client, |count| count.unwrap_or(&0) + 1) <= 5;
+    /// assert_eq!((0..8).filter(|_| is_allowed("ada")).count(), 5);
+    /// ```
+    pub fn upsert(&self, key: K, update: impl FnOnce(Option<&V>) -> V) -> V {
+        load::upsert(&self.store, self.hash(&key), key, update)
     }
 
     /// Removes the key if its value meets `condition`, and returns a clone of the value removed.
@@ -48,13 +75,15 @@ impl<K: Hash + Eq, V: Clone, S: BuildHasher> Cache<K, V, S> {
     where
         Q: Hash + Equivalent<K> + ?Sized,
     {
-        let (store, place) = (&self.store, self.place(key));
-        while let Some(found) = store.peek(place, key) {
+        let (store, hash) = (&self.store, self.hash(key));
+        while let Some(found) = store.peek(hash, key) {
             if !condition(&found.key, &found.value) {
                 break;
             }
-            if store.remove_cell(place.shard, found.id()) {
-                return Some(after_dropping(condition, found.value.clone()));
+            let mut write = Write::new(store).reading();
+            let removed = write.remove_node(&found).then(|| found.value.clone());
+            if let Some(value) = after_dropping((found, write), removed) {
+                return Some(after_dropping(condition, value));
             }
         }
         None
@@ -64,7 +93,8 @@ impl<K: Hash + Eq, V: Clone, S: BuildHasher> Cache<K, V, S> {
     ///
     /// `decide` runs outside any lock, and runs again if the key is written, evicted or expires
     /// meanwhile. So it must not write to the key itself. A new value is treated as by
-    /// [`insert`](Self::insert). The outcome has clones of the values.
+    /// [`insert`](Self::insert), and so starts a new time to live. [`upsert`](Self::upsert) keeps the
+    /// old one, and runs its closure once. The outcome has clones of the values.
     ///
     /// # Panics
     ///
@@ -88,29 +118,31 @@ impl<K: Hash + Eq, V: Clone, S: BuildHasher> Cache<K, V, S> {
         mut key: K,
         mut decide: impl FnMut(Option<&V>) -> Operation<V, T>,
     ) -> Outcome<V, T> {
-        let (store, place) = (&self.store, self.place(&key));
+        let (store, hash) = (&self.store, self.hash(&key));
         loop {
-            let found = store.peek(place, &key);
-            let (seen, old) = found.as_ref().map(|it| (it.id(), &it.value)).unzip();
+            let found = store.peek(hash, &key);
+            let (seen, old) = found.as_deref().map(|it| (it, &it.value)).unzip();
             match decide(old) {
                 Operation::Insert(new) => {
-                    let terms = store.terms(&key, &new, None);
+                    let cost = Cost::of(store, &key, &new);
                     let mut entry = Some((key, new.clone()));
-                    store.put_if(place, &mut entry, terms, |now| now == seen);
+                    let mut write = Write::of(store, cost).reading();
+                    write.put_if(hash, cost, &mut entry, |shard, id| shard.is_same(id, seen));
                     let Some(refused) = entry else {
                         let outcome = match old.cloned() {
                             Some(old) => Outcome::Updated { old, new },
                             None => Outcome::Inserted(new),
                         };
-                        return after_dropping(decide, outcome);
+                        return after_dropping((found, write, decide), outcome);
                     };
                     key = refused.0;
                 }
                 Operation::Remove => {
-                    let (id, old) =
-                        (seen.zip(old)).expect("`compute` was told to remove a key that is absent");
-                    if store.remove_cell(place.shard, id) {
-                        return after_dropping((key, decide), Outcome::Removed(old.clone()));
+                    let seen = seen.expect("`compute` was told to remove a key that is absent");
+                    let mut write = Write::new(store).reading();
+                    if write.remove_node(seen) {
+                        let outcome = Outcome::Removed(seen.value.clone());
+                        return after_dropping((found, write, key, decide), outcome);
                     }
                 }
                 Operation::Abort(reason) => {

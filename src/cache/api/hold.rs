@@ -4,8 +4,10 @@ use std::fmt;
 use std::hash::{BuildHasher, Hash};
 
 use super::Cache;
+use crate::cache::policy::Queue;
 use crate::cache::shard::{Held, Ticket};
 use crate::cache::store::Store;
+use crate::cache::write::after_dropping;
 use crate::sync::Arc;
 
 /// Keeps a key's entry from being evicted until it is dropped. See [`Cache::hold`].
@@ -14,7 +16,7 @@ use crate::sync::Arc;
 #[must_use = "the key is held only until this is dropped"]
 pub struct Hold<'a, K, V> {
     store: &'a Store<K, V>,
-    shard: usize,
+    hash: u32,
     ticket: Ticket,
     key: Arc<K>,
 }
@@ -38,48 +40,50 @@ impl<K: Hash + Eq, V, S: BuildHasher> Cache<K, V, S> {
     /// drop(hold);
     /// ```
     pub fn hold(&self, key: K) -> Hold<'_, K, V> {
-        let (store, place, own_key) = (&self.store, self.place(&key), Arc::new(key));
-        let (ticket, key) = {
-            let state = &mut *store.shards[place.shard].lock();
-            let ticket = state.holds.of_key(place.hash, &own_key).unwrap_or_else(|| {
-                let found = store.find(place, &*own_key, |_| true);
-                let dequeue = |id| Some((id, state.policy.dequeue(id, state.cells.get(id))?));
-                let entry = found.map(|found| found.id()).and_then(dequeue);
+        let (store, hash, own_key) = (&self.store, self.hash(&key), Arc::new(key));
+        let mut shard = store.lock(hash);
+        let ticket = shard
+            .extras()
+            .holds
+            .of_key(hash, &own_key)
+            .unwrap_or_else(|| {
+                // If `Eq` is inconsistent, the entry may be another hold's.
+                let id = shard.member(hash, |it| {
+                    it.header.queue() != Queue::Held && it.key == *own_key
+                });
+                let (state, cells) = shard.parts();
                 let held = Held {
                     key: Arc::clone(&own_key),
                     holders: 0,
-                    entry,
+                    entry: id.map(|id| (id, state.policy.requeue(id, Queue::Held, cells))),
                 };
-                state.holds.insert(place.hash, held)
+                state.extras().holds.insert(hash, held)
             });
-            let held = state.holds.get_mut(ticket);
-            held.holders += 1;
-            (ticket, Arc::clone(&held.key))
-        };
+        let held = shard.extras().holds.get_mut(ticket);
+        held.holders += 1;
         let hold = Hold {
             store,
-            shard: place.shard,
+            hash,
             ticket,
-            key,
+            key: Arc::clone(&held.key),
         };
-        drop(own_key);
-        hold
+        after_dropping((shard, own_key), hold)
     }
 }
 
 impl<K, V> Drop for Hold<'_, K, V> {
     fn drop(&mut self) {
-        {
-            let state = &mut *self.store.shards[self.shard].lock();
-            let held = state.holds.get_mut(self.ticket);
-            held.holders -= 1;
-            if held.holders > 0 {
-                return;
-            }
-            if let Some((id, queue)) = state.holds.remove(self.ticket).entry {
-                state.policy.enqueue(id, state.cells.get(id), Some(queue));
-            }
+        let mut shard = self.store.lock(self.hash);
+        let (state, cells) = shard.parts();
+        let held = state.extras().holds.get_mut(self.ticket);
+        held.holders -= 1;
+        if held.holders > 0 {
+            return;
         }
+        if let Some((id, queue)) = state.extras().holds.remove(self.ticket).entry {
+            state.policy.requeue(id, queue, cells);
+        }
+        drop(shard);
         // The limit may have been lowered meanwhile.
         self.store.evict_excess();
     }

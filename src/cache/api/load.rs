@@ -6,7 +6,7 @@ use std::sync::Arc;
 use equivalent::Equivalent;
 
 use super::Cache;
-use crate::cache::flight::{self, Empty, Fault, Own, always};
+use crate::cache::load::{self, Empty, Fault, Own, always};
 use crate::cache::write::after_dropping;
 
 impl<K: Hash + Eq, V: Clone, S: BuildHasher> Cache<K, V, S> {
@@ -148,24 +148,24 @@ impl<K: Hash + Eq, V: Clone, S: BuildHasher> Cache<K, V, S> {
         self.load_by_ref(key, || load().ok_or(Empty)).ok()
     }
 
-    #[inline(always)]
+    #[inline]
     fn load<E: Fault>(&self, key: K, load: impl FnOnce() -> Result<V, E>) -> Result<V, E> {
-        let place = self.place(&key);
-        match self.read_at(place, &key, V::clone) {
+        let hash = self.hash(&key);
+        match self.read_at(hash, &key, V::clone) {
             Some(value) => Ok(after_dropping((key, load), value)),
-            None => flight::load(&self.store, place, key, load),
+            None => load::load(&self.store, hash, key, load),
         }
     }
 
-    #[inline(always)]
+    #[inline]
     fn load_by_ref<Q, E: Fault>(&self, key: &Q, load: impl FnOnce() -> Result<V, E>) -> Result<V, E>
     where
         Q: Hash + Equivalent<K> + ToOwned<Owned = K> + ?Sized,
     {
-        let place = self.place(key);
-        match self.read_at(place, key, V::clone) {
+        let hash = self.hash(key);
+        match self.read_at(hash, key, V::clone) {
             Some(value) => Ok(after_dropping(load, value)),
-            None => flight::load(&self.store, place, key.to_owned(), load),
+            None => load::load(&self.store, hash, key.to_owned(), load),
         }
     }
 }

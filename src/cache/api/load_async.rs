@@ -8,7 +8,7 @@ use std::sync::Arc;
 use equivalent::Equivalent;
 
 use super::Cache;
-use crate::cache::flight::{self, Empty, Own, always};
+use crate::cache::load::{self, Empty, Own, always};
 use crate::cache::write::after_dropping;
 
 impl<K: Hash + Eq, V: Clone, S: BuildHasher> Cache<K, V, S> {
@@ -31,12 +31,12 @@ impl<K: Hash + Eq, V: Clone, S: BuildHasher> Cache<K, V, S> {
     /// # });
     /// ```
     pub async fn get_or_insert_async(&self, key: K, load: impl IntoFuture<Output = V>) -> V {
-        let place = self.place(&key);
-        if let Some(value) = self.read_at(place, &key, V::clone) {
+        let hash = self.hash(&key);
+        if let Some(value) = self.read_at(hash, &key, V::clone) {
             return after_dropping((key, load), value);
         }
-        let flight = flight::load_async(&self.store, place, key, load, always);
-        let Ok(value) = flight.await;
+        let call = load::load_async(&self.store, hash, key, load, always);
+        let Ok(value) = call.await;
         value
     }
 
@@ -51,12 +51,12 @@ impl<K: Hash + Eq, V: Clone, S: BuildHasher> Cache<K, V, S> {
         key: K,
         load: impl IntoFuture<Output = Result<V, E>>,
     ) -> Result<V, E> {
-        let place = self.place(&key);
-        if let Some(value) = self.read_at(place, &key, V::clone) {
+        let hash = self.hash(&key);
+        if let Some(value) = self.read_at(hash, &key, V::clone) {
             return Ok(after_dropping((key, load), value));
         }
-        let flight = flight::load_async(&self.store, place, key, load, |it| it.map_err(Own));
-        flight.await.map_err(|own| own.0)
+        let call = load::load_async(&self.store, hash, key, load, |it| it.map_err(Own));
+        call.await.map_err(|own| own.0)
     }
 
     /// The async form of [`get_or_insert_by_ref`](Self::get_or_insert_by_ref). It works as
@@ -69,12 +69,12 @@ impl<K: Hash + Eq, V: Clone, S: BuildHasher> Cache<K, V, S> {
     where
         Q: Hash + Equivalent<K> + ToOwned<Owned = K> + ?Sized,
     {
-        let place = self.place(key);
-        if let Some(value) = self.read_at(place, key, V::clone) {
+        let hash = self.hash(key);
+        if let Some(value) = self.read_at(hash, key, V::clone) {
             return after_dropping(load, value);
         }
-        let flight = flight::load_async(&self.store, place, key.to_owned(), load, always);
-        let Ok(value) = flight.await;
+        let call = load::load_async(&self.store, hash, key.to_owned(), load, always);
+        let Ok(value) = call.await;
         value
     }
 
@@ -91,14 +91,14 @@ impl<K: Hash + Eq, V: Clone, S: BuildHasher> Cache<K, V, S> {
     where
         Q: Hash + Equivalent<K> + ToOwned<Owned = K> + ?Sized,
     {
-        let place = self.place(key);
-        if let Some(value) = self.read_at(place, key, V::clone) {
+        let hash = self.hash(key);
+        if let Some(value) = self.read_at(hash, key, V::clone) {
             return Ok(after_dropping(load, value));
         }
-        let flight = flight::load_async(&self.store, place, key.to_owned(), load, |it| {
+        let call = load::load_async(&self.store, hash, key.to_owned(), load, |it| {
             it.map_err(Own)
         });
-        flight.await.map_err(|own| own.0)
+        call.await.map_err(|own| own.0)
     }
 
     /// The async form of [`try_get_or_insert_shared`](Self::try_get_or_insert_shared).
@@ -124,14 +124,14 @@ impl<K: Hash + Eq, V: Clone, S: BuildHasher> Cache<K, V, S> {
         Q: Hash + Equivalent<K> + ToOwned<Owned = K> + ?Sized,
         E: Send + Sync + 'static,
     {
-        let place = self.place(key);
-        if let Some(value) = self.read_at(place, key, V::clone) {
+        let hash = self.hash(key);
+        if let Some(value) = self.read_at(hash, key, V::clone) {
             return Ok(after_dropping(load, value));
         }
-        let flight = flight::load_async(&self.store, place, key.to_owned(), load, |it| {
+        let call = load::load_async(&self.store, hash, key.to_owned(), load, |it| {
             it.map_err(Arc::new)
         });
-        flight.await
+        call.await
     }
 
     /// The async form of [`optionally_get_or_insert`](Self::optionally_get_or_insert).
@@ -143,13 +143,13 @@ impl<K: Hash + Eq, V: Clone, S: BuildHasher> Cache<K, V, S> {
     where
         Q: Hash + Equivalent<K> + ToOwned<Owned = K> + ?Sized,
     {
-        let place = self.place(key);
-        if let Some(value) = self.read_at(place, key, V::clone) {
+        let hash = self.hash(key);
+        if let Some(value) = self.read_at(hash, key, V::clone) {
             return Some(after_dropping(load, value));
         }
-        let flight = flight::load_async(&self.store, place, key.to_owned(), load, |it| {
+        let call = load::load_async(&self.store, hash, key.to_owned(), load, |it| {
             it.ok_or(Empty)
         });
-        flight.await.ok()
+        call.await.ok()
     }
 }

@@ -4,6 +4,7 @@ mod builder;
 #[cfg(any(test, nestmap_checked))]
 mod check;
 mod conditional;
+mod expiry;
 mod hold;
 mod iter;
 mod load;
@@ -20,8 +21,9 @@ use equivalent::Equivalent;
 pub use hold::Hold;
 pub use iter::Iter;
 
-use super::node::Place;
-use super::store::Store;
+use super::clock::nanoseconds;
+use super::store::{Store, shorten};
+use super::write::{Cost, Write, after_dropping};
 use crate::DefaultHashBuilder;
 use crate::raw::FirstPanic;
 
@@ -53,14 +55,16 @@ use crate::raw::FirstPanic;
 ///
 /// # When values are dropped
 ///
-/// A reader may still be cloning a value that has left the cache, so a later write drops it, or
-/// [`run_pending`](Self::run_pending) does. A reader holds up only the value that it reads.
-/// Dropping the cache drops every key and value.
+/// A value that is removed or replaced is dropped by that call. If a reader is still cloning it, the
+/// next write drops it instead: a reader holds up only the value that it reads. Evicted values are
+/// dropped in small batches, or by [`run_pending`](Self::run_pending). Dropping the cache drops every
+/// key and value.
 ///
 /// # Calling back into the cache
 ///
 /// Loaders and all other closures, `Hash`, `Clone` and `Drop` run outside any lock and may use the
-/// cache. A key's `Eq` must not. A panic in any of them leaves the cache whole and usable.
+/// cache. A key's `Eq` must not, nor the test of [`remove_keys`](Self::remove_keys). A panic in any of
+/// them leaves the cache whole and usable.
 pub struct Cache<K, V, S = DefaultHashBuilder> {
     store: Store<K, V>,
     hasher: S,
@@ -70,8 +74,8 @@ pub struct Cache<K, V, S = DefaultHashBuilder> {
 
 impl<K: Hash + Eq, V, S: BuildHasher> Cache<K, V, S> {
     #[inline]
-    fn place<Q: Hash + ?Sized>(&self, key: &Q) -> Place {
-        self.store.place(self.hasher.hash_one(key))
+    fn hash<Q: Hash + ?Sized>(&self, key: &Q) -> u32 {
+        shorten(self.hasher.hash_one(key))
     }
 
     /// Returns a clone of the key's value, unless there is none or it has expired.
@@ -84,7 +88,7 @@ impl<K: Hash + Eq, V, S: BuildHasher> Cache<K, V, S> {
     /// assert_eq!(cache.get("a"), Some(1));
     /// assert_eq!(cache.get("b"), None);
     /// ```
-    #[inline]
+    #[inline(always)] // As a call, a hit takes a sixth more instructions.
     pub fn get<Q>(&self, key: &Q) -> Option<V>
     where
         Q: Hash + Equivalent<K> + ?Sized,
@@ -103,28 +107,24 @@ impl<K: Hash + Eq, V, S: BuildHasher> Cache<K, V, S> {
     /// pages.insert("/", vec![0_u8; 4096]);
     /// assert_eq!(pages.read("/", Vec::len), Some(4096));
     /// ```
-    #[inline]
+    #[inline(always)] // As `get`.
     pub fn read<Q, R>(&self, key: &Q, read: impl FnOnce(&V) -> R) -> Option<R>
     where
         Q: Hash + Equivalent<K> + ?Sized,
     {
-        self.read_at(self.place(key), key, read)
+        self.read_at(self.hash(key), key, read)
     }
 
-    #[inline(always)]
-    fn read_at<Q, R>(&self, place: Place, key: &Q, read: impl FnOnce(&V) -> R) -> Option<R>
+    #[inline(always)] // As `get`.
+    fn read_at<Q, R>(&self, hash: u32, key: &Q, read: impl FnOnce(&V) -> R) -> Option<R>
     where
         Q: Equivalent<K> + ?Sized,
     {
-        if let Some(found) = self.store.hit(place, key) {
-            found.count_hit();
-            return Some(read(&found.value));
+        let result = self.store.read(hash, key, read);
+        if result.is_none() && self.store.settings.expires_on_miss {
+            Write::expire_on_miss(&self.store, hash);
         }
-        self.store.slab.count_miss();
-        if self.store.settings.expires_on_miss {
-            self.store.expire_on_miss(place);
-        }
-        None
+        result
     }
 
     /// Like [`get`](Self::get), but with no effect on eviction, time to idle or the statistics.
@@ -133,7 +133,7 @@ impl<K: Hash + Eq, V, S: BuildHasher> Cache<K, V, S> {
         Q: Hash + Equivalent<K> + ?Sized,
         V: Clone,
     {
-        let found = self.store.peek(self.place(key), key)?;
+        let found = self.store.peek(self.hash(key), key)?;
         Some(found.value.clone())
     }
 
@@ -142,7 +142,7 @@ impl<K: Hash + Eq, V, S: BuildHasher> Cache<K, V, S> {
     where
         Q: Hash + Equivalent<K> + ?Sized,
     {
-        self.store.peek(self.place(key), key).is_some()
+        self.store.peek(self.hash(key), key).is_some()
     }
 
     /// Stores a value, after evicting as many other entries as it takes to make room.
@@ -157,7 +157,11 @@ impl<K: Hash + Eq, V, S: BuildHasher> Cache<K, V, S> {
     /// assert_eq!((cache.get(&'a'), cache.get(&'b')), (None, Some(2)));
     /// ```
     pub fn insert(&self, key: K, value: V) {
-        self.insert_for(key, value, None);
+        if !self.store.is_cost_least {
+            return self.insert_for(key, value, None);
+        }
+        let (hash, cost) = (self.hash(&key), Cost::LEAST);
+        Write::of(&self.store, cost).put_if(hash, cost, &mut Some((key, value)), |_, _| true);
     }
 
     /// Like [`insert`](Self::insert), with a time to live for this value in place of the cache's.
@@ -176,10 +180,14 @@ impl<K: Hash + Eq, V, S: BuildHasher> Cache<K, V, S> {
         self.insert_for(key, value, Some(time_to_live));
     }
 
+    #[inline(never)]
     fn insert_for(&self, key: K, value: V, time_to_live: Option<Duration>) {
-        let (store, place) = (&self.store, self.place(&key));
-        let terms = store.terms(&key, &value, time_to_live);
-        store.put_if(place, &mut Some((key, value)), terms, |_| true);
+        let (store, hash) = (&self.store, self.hash(&key));
+        let cost = match time_to_live {
+            Some(own) => Cost::with_life(store, &key, &value, || Some(nanoseconds(own))),
+            None => Cost::of(store, &key, &value),
+        };
+        Write::of(&self.store, cost).put_if(hash, cost, &mut Some((key, value)), |_, _| true);
     }
 
     /// Removes a key, and returns a clone of its value unless that had expired.
@@ -197,14 +205,10 @@ impl<K: Hash + Eq, V, S: BuildHasher> Cache<K, V, S> {
         Q: Hash + Equivalent<K> + ?Sized,
         V: Clone,
     {
-        let place = self.place(key);
-        let found = self.store.write(place, |writer| {
-            writer.state().loads.overtake(place.hash, key);
-            let found = writer.find(place.hash, key);
-            let found = found.and_then(|id| self.store.slab.protect(place.shard, id));
-            Ok(found.inspect(|found| writer.remove_member(found.id())))
-        })?;
-        Some(found.value.clone())
+        let (hash, mut write) = (self.hash(key), Write::new(&self.store).reading());
+        let found = write.remove_key(hash, key, |shard, id| shard.protect(id));
+        let value = found.map(|found| found.value.clone());
+        after_dropping(write, value)
     }
 }
 
@@ -224,10 +228,10 @@ impl<K, V, S> Cache<K, V, S> {
     /// Removes the entries that have expired, drops the values that have left the cache, and
     /// shrinks a table that is mostly empty.
     ///
-    /// Each write removes and drops a few, so only a cache that is rarely written needs this: for
-    /// its memory, or for its listener to hear of expired entries promptly.
+    /// Each write removes a few expired entries, so only a cache that is rarely written needs this:
+    /// for its memory, or for its listener to hear of expired entries promptly.
     ///
-    /// Entries never move, so a block of them is given back only once all have left it.
+    /// Entries never move, so a page of up to 64 is given back only once all have left it.
     pub fn run_pending(&self) {
         self.store.expire_all();
         self.store.trim();

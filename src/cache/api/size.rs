@@ -1,6 +1,7 @@
 //! A cache's size, its limits and its statistics.
 
 use super::Cache;
+use crate::cache::room::Size;
 use crate::cache::stats::CacheStats;
 
 impl<K, V, S> Cache<K, V, S> {
@@ -32,6 +33,7 @@ impl<K, V, S> Cache<K, V, S> {
     }
 
     /// Changes the limit on [`len`](Self::len), and evicts what no longer fits before it returns.
+    /// Their memory goes back too.
     ///
     /// Other threads go on meanwhile, and may see more entries than the new limit, but cannot add
     /// to them. [Held](Self::hold) entries stay until they are let go. How many writers can work
@@ -44,8 +46,7 @@ impl<K, V, S> Cache<K, V, S> {
     /// assert_eq!((cache.len(), cache.capacity()), (10, 10));
     /// ```
     pub fn set_capacity(&self, capacity: usize) {
-        let store = &self.store;
-        store.change_limit(|limit| limit.entries = capacity as u64);
+        self.change_limit(|limit| limit.entries = capacity as u64);
     }
 
     /// Like [`set_capacity`](Self::set_capacity), for the limit on [`weight`](Self::weight).
@@ -57,7 +58,16 @@ impl<K, V, S> Cache<K, V, S> {
     /// assert_eq!(cache.weight(), 30);
     /// ```
     pub fn set_max_weight(&self, max_weight: u64) {
-        self.store.change_limit(|limit| limit.weight = max_weight);
+        self.change_limit(|limit| limit.weight = max_weight);
+    }
+
+    fn change_limit(&self, change: impl FnOnce(&mut Size)) {
+        let len = self.len();
+        self.store.change_limit(change);
+        self.store.evict_excess();
+        if self.len() < len / 2 {
+            self.store.trim();
+        }
     }
 
     /// Returns the cache's size and its counts of hits, misses, evictions and expirations.
@@ -71,12 +81,12 @@ impl<K, V, S> Cache<K, V, S> {
     /// ```
     pub fn stats(&self) -> CacheStats {
         let store = &self.store;
-        let states = Vec::from_iter(store.shards.iter().map(|shard| shard.lock()));
+        let states = store.lock_all();
         CacheStats {
             len: self.len(),
             weight: self.weight(),
-            hits: store.slab.lookups(true),
-            misses: store.slab.lookups(false),
+            hits: store.lookups.total(true),
+            misses: store.lookups.total(false),
             evictions: states.iter().map(|state| state.evictions).sum(),
             expirations: states.iter().map(|state| state.expirations).sum(),
         }

@@ -1,26 +1,25 @@
 //! The hashes of the keys that were evicted last.
 
+use std::ops::Range;
+
 use super::queues::Queue;
-use crate::cache::column::Column;
 use crate::raw::prefetch;
 use crate::sync::hint::select;
 
 /// The hashes in a row of one queue.
 const LANES: usize = 4;
 
+type Row = [[u32; LANES]; 2];
+
 /// For each queue, about as many hashes as the shard has entries.
 ///
-/// A hash picks a row, and a row is a tiny FIFO with its newest hash first. Rows are added and
-/// removed one at a time, by linear hashing, so the table is never rebuilt.
-///
-/// Hashes are kept whole. With shorter fingerprints, some keys of a long scan would pass for ghosts
-/// and push out the entries in use.
+/// A hash picks a row, and a row is a tiny FIFO with its newest hash first. Hashes are kept whole. With
+/// shorter fingerprints, some keys of a long scan would pass for ghosts and push out the entries in use.
 #[derive(Default)]
 pub(super) struct Ghosts {
-    rows: Column<[[u32; LANES]; 2]>,
-    len: u32,
-    /// The bits of a hash that may choose a row: those of `len`, and all below them.
-    mask: u32,
+    rows: Box<[Row]>,
+    /// The numbers of entries that so many rows suit.
+    suits: Range<u64>,
 }
 
 /// What is remembered of an evicted key.
@@ -33,60 +32,68 @@ pub(super) struct Ghost {
 
 impl Ghosts {
     /// Remembers a key evicted from a shard of `entries` entries.
-    #[inline]
+    #[inline(always)] // As the other steps of an insert.
     pub(super) fn remember(&mut self, hash: u32, queue: Queue, entries: u64) {
-        let wanted = (entries / LANES as u64) as u32 + 1;
-        if !(wanted..=wanted + wanted / 4).contains(&self.len) {
-            self.step_towards(wanted);
+        if !self.suits.contains(&entries) {
+            self.resize(entries);
         }
-        let lanes = &mut self.rows.get_mut(self.index(hash))[queue as usize];
+        let index = self.index(hash);
+        let lanes = &mut self.rows[index][usize::from(queue == Queue::Main)];
         *lanes = [hash, lanes[0], lanes[1], lanes[2]];
     }
 
     #[inline]
     pub(super) fn prefetch(&self, hash: u32) {
-        if let Some(row) = self.rows.find(self.index(hash)) {
-            prefetch(row);
-        }
+        prefetch(self.rows.as_ptr().wrapping_add(self.index(hash)));
     }
 
     /// Finds a key's ghost and forgets it. A hash of 0 stands for an empty lane, and has none.
     #[inline]
     pub(super) fn take(&mut self, hash: u32) -> Option<Ghost> {
         let index = self.index(hash);
-        let lanes = self.rows.find(index)?.as_flattened().iter().enumerate();
-        let matches = lanes.fold(0_u32, |bits, (at, &lane)| {
-            bits | u32::from(lane == hash) << at
-        });
-        if matches == 0 || hash == 0 {
-            return None;
-        }
-        let at = matches.trailing_zeros() as usize;
-        self.rows.get_mut(index).as_flattened_mut()[at] = 0;
+        let row = self.rows.get_mut(index)?;
+        // With no early exit, the compiler compares all lanes at once.
+        let matches =
+            (row.as_flattened().iter()).fold(0, |any, &lane| any | u32::from(lane == hash));
+        (matches != 0 && hash != 0).then(|| Self::forget(row, hash))?
+    }
+
+    #[inline(never)]
+    fn forget(row: &mut Row, hash: u32) -> Option<Ghost> {
+        let lanes = row.as_flattened_mut();
+        let at = lanes.iter().position(|&lane| lane == hash)?;
+        lanes[at] = 0;
         Some(Ghost {
             evicted_from: select(at < LANES, Queue::Small, Queue::Main),
             is_recent: at % LANES == 0,
         })
     }
 
+    /// Rows are in the order of their scrambled hashes, so each new one starts as the old one in its place.
     #[cold]
-    fn step_towards(&mut self, wanted: u32) {
-        if self.len < wanted {
-            // The new row takes over half of an older row's keys.
-            let older = self.len.checked_ilog2().map(|top| self.len - (1 << top));
-            let row = older.map(|older| self.rows.get(older));
-            *self.rows.get_mut(self.len) = row.unwrap_or_default();
-            self.len += 1;
-        } else {
-            self.len -= 1;
+    fn resize(&mut self, entries: u64) {
+        let (old, len) = (&self.rows, entries / LANES as u64 + 1);
+        let mut rows = vec![Row::default(); len as usize];
+        for (index, row) in (0..).zip(&mut rows).take_while(|_| !old.is_empty()) {
+            *row = old[((2 * index + 1) * old.len() as u64 / (2 * len)) as usize];
         }
-        self.mask = u32::MAX >> self.len.leading_zeros();
+        let slack = entries / 4 + LANES as u64;
+        (self.rows, self.suits) = (rows.into(), entries.saturating_sub(slack)..entries + slack);
+    }
+
+    /// Drops the rows that a shard of so many entries has no use for.
+    pub(super) fn trim(&mut self, entries: u64) {
+        if entries < self.suits.start / 2 {
+            self.resize(entries);
+        }
     }
 
     #[inline]
-    fn index(&self, hash: u32) -> u32 {
-        let row = hash & self.mask;
-        select(row < self.len, row, row & self.mask >> 1)
+    fn index(&self, hash: u32) -> usize {
+        // The highest bits have chosen the shard, and keys that count up would take the rows in turn,
+        // so that no ghost stayed recent for long. Squaring mends both.
+        let scrambled = hash.wrapping_mul(hash | 1);
+        ((u64::from(scrambled) * self.rows.len() as u64) >> u32::BITS) as usize
     }
 }
 

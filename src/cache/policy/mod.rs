@@ -7,36 +7,42 @@
 //!
 //! These things differ from S3-FIFO as published:
 //!
-//! - An entry counts one hit a tick ([`mark`]). Requests come in bursts, and a short burst says
+//! - An entry counts one hit a tick ([`usage`]). Requests come in bursts, and a short burst says
 //!   little about whether the key will be wanted later.
 //! - Both queues leave ghosts, and a recent ghost that is met enlarges the queue that evicted it. A
-//!   small queue that proves useless, as in a scan, shrinks again.
-//! - While the cache fills, the small queue overflows into the main one.
+//!   small queue that proves useless, as in a scan or a loop, shrinks again.
+//! - While the cache fills, or the small queue is useless, that overflows into the main one.
 //! - The main queue is *saturated* while the clock finds only entries that were used within the life
-//!   of a ghost. It then neither takes nor gives up entries. Otherwise a loop longer than the cache
+//!   of a ghost. It then gives up no entry, and takes no ghost. Otherwise a loop longer than the cache
 //!   would push each key out just before its turn.
+//!
+//! An LRU cache has the main queue alone, with no ghosts. An entry there counts up to one hit, and is
+//! also spared if it was used later than one that the same eviction has spared.
 
 mod ghosts;
-mod mark;
+mod pace;
 mod queues;
+mod usage;
 
-use std::ops::Range;
-use std::sync::atomic::Ordering::Relaxed;
+use std::mem::take;
 
 use ghosts::Ghosts;
-pub(super) use mark::{Mark, Ticker};
-pub(super) use queues::Queue;
-use queues::Queues;
+use pace::Pace;
+pub(super) use queues::{Header, Queue};
+use queues::{List, header};
+pub(super) use usage::Ticker;
 
 use super::column::Column;
-use super::room::Size;
-use crate::raw::prefetch;
-use crate::raw::slab::{Allocator, Cell, CellId};
+use super::room::{Room, Size};
+use crate::raw::slab::{CellId, Cells};
+use crate::sync::threshold;
 
 /// The most entries that one eviction passes over.
-pub(super) const MAX_SCAN: usize = 32;
-/// The ticks that pass while as many entries are admitted as the shard holds.
-const TICKS_PER_TURNOVER: u64 = 8;
+const MAX_SCAN: usize = 32;
+/// The same under LRU, which has no small queue to fall back on.
+const MAX_LRU_SCAN: usize = 1024;
+/// A shard chooses victims alone only if it has so many entries, and so many times the new weight.
+const MIN_CHOICE: u64 = threshold(32, 1, 1) as u64;
 /// About as long as a ghost lasts.
 const GHOST_TICKS: u16 = 9;
 /// So many recently used entries in a row saturate the main queue.
@@ -50,48 +56,61 @@ const MIN_SHARE: u64 = WHOLE / 20;
 const MAX_SHARE: u64 = WHOLE / 5 * 4;
 const WHOLE: u64 = 1 << 32;
 
-/// In the cell of an entry that is in neither queue.
-const NO_QUEUE: u8 = u8::MAX;
-
 /// The order of eviction in one shard. It knows entries by cell, and nothing of keys or values.
 pub(super) struct Policy {
-    queues: Queues,
+    lists: [List; 3],
+    is_lru: bool,
+    /// Under LRU: the most ticks for which an entry that this eviction has spared had gone unused.
+    idlest_spared: u16,
     small_share: u64,
     /// How many recently used entries the clock has passed in a row.
     run: u32,
-    admissions_until_tick: u64,
     admissions_since_eviction: u64,
-    /// The promotions and the ghosts met in this tick.
+    /// The admissions since the small queue was last judged, and the keys that were hit there
+    /// meanwhile, or would have been in a somewhat longer one.
+    trials: u64,
     returns: u64,
+    /// The small queue was judged useless, and may have more than its share.
+    overflows: bool,
+    pace: Pace,
     ghosts: Ghosts,
     /// Each cell's weight less 1, so that a cache without a weigher stores none.
     weights: Column<u64>,
 }
 
 impl Policy {
-    pub(super) fn new() -> Self {
+    pub(super) fn new(is_lru: bool) -> Self {
         Self {
-            queues: Queues::default(),
+            lists: [List::EMPTY; 3],
+            is_lru,
+            idlest_spared: 0,
             small_share: FIRST_SHARE,
             run: 0,
-            admissions_until_tick: 0,
             // Not even the first admission comes right after an eviction.
             admissions_since_eviction: 1,
+            trials: 0,
             returns: 0,
+            overflows: false,
+            pace: Pace::default(),
             ghosts: Ghosts::default(),
             weights: Column::default(),
         }
     }
 
     #[inline]
+    fn list(&self, queue: Queue) -> &List {
+        &self.lists[queue as usize]
+    }
+
+    #[inline]
     pub(super) fn size_of(&self, queue: Queue) -> Size {
-        self.queues.size(queue)
+        self.list(queue).size
     }
 
     /// The entries that may be evicted.
     #[inline]
     pub(super) fn size(&self) -> Size {
-        let [small, main] = [Queue::Small, Queue::Main].map(|queue| self.size_of(queue));
+        let (small, main) = (self.size_of(Queue::Small), self.size_of(Queue::Main));
         Size {
             entries: small.entries + main.entries,
             weight: small.weight + main.weight,
@@ -107,27 +126,49 @@ impl Policy {
     #[inline]
     pub(super) fn set_weight(&mut self, id: CellId, weight: u64) {
         if self.weight(id) != weight {
-            *self.weights.get_mut(id.0) = weight - 1;
+            self.weights.set(id.0, weight - 1);
         }
     }
 
-    /// Puts an entry at the end of a queue. With `None` it is in no queue, and so is not evicted.
-    #[inline(always)]
-    pub(super) fn enqueue<T>(&mut self, id: CellId, cell: &Cell<T>, queue: Option<Queue>) {
-        let code = queue.map_or(NO_QUEUE, |queue| queue as u8);
-        cell.queue.store(code, Relaxed);
-        if let Some(queue) = queue {
-            self.queues.push(queue, id, self.weight(id));
-        }
+    /// The cell of an entry that is in a queue.
+    #[inline]
+    pub(super) fn id_of<T: AsRef<Header>>(&self, entry: &Header, cells: &Cells<T>) -> CellId {
+        self.list(entry.queue()).id_of(entry, cells)
     }
 
-    /// Leaves an entry in no queue, and returns the one that it was in.
-    #[inline(always)]
-    pub(super) fn dequeue<T>(&mut self, id: CellId, cell: &Cell<T>) -> Option<Queue> {
-        let queue = *[Queue::Small, Queue::Main].get(usize::from(cell.queue.load(Relaxed)))?;
-        cell.queue.store(NO_QUEUE, Relaxed);
-        self.queues.remove(queue, id, self.weight(id));
-        Some(queue)
+    /// Puts an entry that is in no queue at the end of one.
+    #[inline(always)] // As the other steps of an insert.
+    pub(super) fn enqueue<T: AsRef<Header>>(
+        &mut self,
+        entry: (CellId, &Header),
+        weight: u64,
+        queue: Queue,
+        cells: &Cells<T>,
+    ) {
+        self.lists[queue as usize].push(queue, entry, weight, cells);
+    }
+
+    /// Takes an entry out of its queue, and returns that.
+    #[inline]
+    pub(super) fn dequeue<T: AsRef<Header>>(&mut self, id: CellId, cells: &Cells<T>) -> Queue {
+        let (entry, weight) = (header(cells, id), self.weight(id));
+        let queue = entry.queue();
+        self.lists[queue as usize].remove(entry, weight, cells);
+        queue
+    }
+
+    /// Moves an entry to the end of a queue, and returns the one that it was in.
+    pub(super) fn requeue<T: AsRef<Header>>(
+        &mut self,
+        id: CellId,
+        to: Queue,
+        cells: &Cells<T>,
+    ) -> Queue {
+        let (entry, weight) = (header(cells, id), self.weight(id));
+        let from = entry.queue();
+        self.lists[from as usize].remove(entry, weight, cells);
+        self.enqueue((id, entry), weight, to, cells);
+        from
     }
 
     #[inline]
@@ -135,71 +176,85 @@ impl Policy {
         self.ghosts.prefetch(hash);
     }
 
-    /// Starts the mark of a new key's entry, and chooses its queue.
-    #[inline]
-    pub(super) fn admit<T>(
+    /// Starts the count of a new key's entry, and chooses its queue.
+    #[inline(always)] // As the other steps of an insert.
+    pub(super) fn admit<T: AsRef<Header>>(
         &mut self,
-        cell: &Cell<T>,
+        entry: &Header,
         weight: u64,
-        cells: &Allocator<T>,
+        cells: &Cells<T>,
         ticker: &Ticker,
+        room: &Room,
     ) -> Queue {
-        let ghost = self.ghosts.take(cell.hash.load(Relaxed));
-        self.count_admission(ticker);
+        if self.pace.admit(self.size().entries) {
+            self.tick(ticker, room);
+        }
+        if self.is_lru {
+            entry.usage.start(ticker, true);
+            return Queue::Main;
+        }
+        self.admissions_since_eviction += 1;
         // With no evictions, time may stand still for any number of hits.
-        Mark(&cell.mark).start(ticker, self.admissions_since_eviction > 1);
-        if self.admissions_since_eviction > self.size().entries {
+        (entry.usage).start(ticker, self.admissions_since_eviction > 1);
+        if self.overflows || self.admissions_since_eviction > self.size().entries {
             self.overflow(cells);
         }
+        let ghost = self.ghosts.take(entry.hash);
         if self.is_saturated() && (ghost.is_some() || self.small_excess() < 0) {
             self.probe(cells, ticker);
         }
         let Some(ghost) = ghost else {
             return Queue::Small;
         };
-        self.returns += 1;
         if self.is_saturated() {
             return Queue::Small;
         }
-        if ghost.is_recent {
-            let step =
-                (weight as f64 / self.size().weight.max(weight) as f64 * WHOLE as f64) as u64;
-            let share = match ghost.evicted_from {
-                Queue::Small => self.small_share + step,
-                Queue::Main => self.small_share.saturating_sub(step),
-            };
-            self.small_share = share.clamp(MIN_SHARE, MAX_SHARE);
+        // In a tiny shard nearly every ghost of the small queue is a recent one.
+        if ghost.is_recent
+            && (ghost.evicted_from == Queue::Main || self.size().entries >= MIN_CHOICE)
+        {
+            self.enlarge(ghost.evicted_from, weight);
         }
         Queue::Main
     }
 
-    #[inline]
-    fn count_admission(&mut self, ticker: &Ticker) {
-        self.admissions_since_eviction += 1;
-        let period = self.size().entries / TICKS_PER_TURNOVER;
-        if let Some(left) = self.admissions_until_tick.min(period).checked_sub(1) {
-            self.admissions_until_tick = left;
+    /// Adds an entry's weight to a queue's share.
+    fn enlarge(&mut self, queue: Queue, weight: u64) {
+        let step = (weight as f64 / self.size().weight.max(weight) as f64 * WHOLE as f64) as u64;
+        let share = match queue {
+            Queue::Small => {
+                self.returns += 1;
+                self.small_share + step
+            }
+            _ => self.small_share.saturating_sub(step),
+        };
+        self.small_share = share.clamp(MIN_SHARE, MAX_SHARE);
+    }
+
+    #[cold]
+    fn tick(&mut self, ticker: &Ticker, room: &Room) {
+        ticker.advance();
+        self.trials += self.pace.tick(room);
+        // So few admissions could have no returns by chance.
+        if self.trials < USELESS {
             return;
         }
-        ticker.advance();
-        self.admissions_until_tick = period;
-        if std::mem::take(&mut self.returns) <= period / USELESS {
+        let is_useless = take(&mut self.returns) <= take(&mut self.trials) / USELESS;
+        self.overflows = is_useless && self.size().entries >= MIN_CHOICE;
+        if self.overflows {
             self.small_share = (self.small_share / 2).max(self.small_share.min(FIRST_SHARE));
         }
     }
 
     /// Moves the oldest entry of a small queue that is too long to the main queue, with its hits.
-    fn overflow<T>(&mut self, cells: &Allocator<T>) {
-        let oldest = self.queues.oldest(Queue::Small);
-        if let Some(id) = oldest.filter(|&id| self.small_excess() > self.weight(id).into()) {
-            self.promote(id, cells.get(id));
+    #[inline(never)]
+    fn overflow<T: AsRef<Header>>(&mut self, cells: &Cells<T>) {
+        let small = self.list(Queue::Small);
+        if !small.is_empty() && self.small_excess() > self.weight(small.oldest).into() {
+            self.requeue(small.oldest, Queue::Main, cells);
+        } else {
+            self.overflows = false;
         }
-    }
-
-    #[inline]
-    fn promote<T>(&mut self, id: CellId, cell: &Cell<T>) {
-        self.queues.remove(Queue::Small, id, self.weight(id));
-        self.enqueue(id, cell, Some(Queue::Main));
     }
 
     #[inline]
@@ -208,10 +263,11 @@ impl Policy {
     }
 
     /// Moves the clock of a saturated queue one step, at no cost to the entry, to see if it still is.
-    fn probe<T>(&mut self, cells: &Allocator<T>, ticker: &Ticker) {
-        let is_recent = |id| Mark(&cells.get(id).mark).idle_ticks(ticker) <= GHOST_TICKS;
-        if self.queues.oldest(Queue::Main).is_some_and(is_recent) {
-            self.queues.rotate(Queue::Main);
+    #[inline(never)]
+    fn probe<T: AsRef<Header>>(&mut self, cells: &Cells<T>, ticker: &Ticker) {
+        let main = self.list(Queue::Main);
+        if !main.is_empty() && header(cells, main.oldest).usage.idle_ticks(ticker) <= GHOST_TICKS {
+            self.requeue(main.oldest, Queue::Main, cells);
         } else {
             self.run = 0;
         }
@@ -220,8 +276,12 @@ impl Policy {
     /// The weight that the small queue has beyond its share.
     #[inline]
     fn small_excess(&self) -> i128 {
-        let share = i128::from(self.size().weight) * i128::from(self.small_share);
-        i128::from(self.size_of(Queue::Small).weight) - (share >> WHOLE.ilog2())
+        i128::from(self.size_of(Queue::Small).weight) - i128::from(self.small_target())
+    }
+
+    #[inline]
+    fn small_target(&self) -> u64 {
+        ((u128::from(self.size().weight) * u128::from(self.small_share)) >> WHOLE.ilog2()) as u64
     }
 
     /// Negative if the main queue should give up the next victim, and not the small one.
@@ -233,132 +293,194 @@ impl Policy {
         }
     }
 
-    /// Picks a victim, which stays in its queue. Some entry must be in a queue.
+    /// Whether the shard has a choice of victims for an entry of this weight, and its share of the
+    /// cache.
     #[inline]
-    pub(super) fn evict<T>(&mut self, cells: &Allocator<T>, ticker: &Ticker) -> CellId {
-        for _ in 0..MAX_SCAN {
-            let has_small = self.size_of(Queue::Small).entries > 0;
-            let is_small = has_small && self.pressure_on_small() >= 0;
-            let queue = if is_small { Queue::Small } else { Queue::Main };
-            if let Some(victim) = self.examine(queue, cells, ticker) {
-                return victim;
-            }
-        }
-        self.evict_blindly(cells)
+    pub(super) fn has_fair_victims(&self, weight: u64) -> bool {
+        let own = self.size();
+        let has_choice =
+            own.entries >= MIN_CHOICE && (weight == 1 || own.weight / MIN_CHOICE >= weight);
+        has_choice && own.entries >= self.pace.fair_entries()
     }
 
-    /// Returns the oldest entry of a queue as the victim, unless its hits let it move on.
-    #[inline(always)]
-    pub(super) fn examine<T>(
+    /// Notes that the next victim is chosen among all shards.
+    pub(super) fn note_shared_eviction(&mut self) {
+        (self.admissions_since_eviction, self.idlest_spared) = (0, 0);
+        // A main queue that is too small for its shard's keys must be able to grow.
+        if self.size().entries + MIN_CHOICE < self.pace.fair_entries() {
+            self.run = 0;
+        }
+    }
+
+    /// Takes a victim out of its queue. There must be an entry that may be evicted.
+    #[inline(always)] // As the other steps of an insert.
+    pub(super) fn evict<T: AsRef<Header>>(&mut self, cells: &Cells<T>, ticker: &Ticker) -> CellId {
+        // Most victims are the first entry that the small queue offers.
+        if self.next_queue() == Queue::Main {
+            return self.scan(self.max_scan(), cells, ticker);
+        }
+        match self.examine(Queue::Small, cells, ticker) {
+            Some(victim) => victim,
+            None => self.scan(MAX_SCAN - 1, cells, ticker),
+        }
+    }
+
+    pub(super) fn max_scan(&self) -> usize {
+        if self.is_lru { MAX_LRU_SCAN } else { MAX_SCAN }
+    }
+
+    /// The queue whose oldest entry is to be examined.
+    #[inline]
+    fn next_queue(&self) -> Queue {
+        let small = self.size_of(Queue::Small).weight;
+        match small > 0 && (small >= self.small_target() || self.is_saturated()) {
+            true => Queue::Small,
+            false => Queue::Main,
+        }
+    }
+
+    #[inline(never)]
+    fn scan<T: AsRef<Header>>(&mut self, most: usize, cells: &Cells<T>, ticker: &Ticker) -> CellId {
+        let victim = (0..most).find_map(|_| self.examine(self.next_queue(), cells, ticker));
+        victim.unwrap_or_else(|| self.evict_blindly(cells))
+    }
+
+    /// Takes the oldest entry of a queue as the victim, unless its hits let it move on.
+    #[inline(always)] // As the other steps of an insert.
+    pub(super) fn examine<T: AsRef<Header>>(
         &mut self,
         queue: Queue,
-        cells: &Allocator<T>,
+        cells: &Cells<T>,
         ticker: &Ticker,
     ) -> Option<CellId> {
-        let id = self.queues.oldest(queue).expect("the queue has an entry");
-        let cell = cells.get(id);
-        let mark = Mark(&cell.mark);
-        match queue {
-            Queue::Small if mark.spend_all() => {
-                self.returns += 1;
-                self.promote(id, cell);
-                return None;
-            }
-            Queue::Small => {}
-            Queue::Main => {
-                let is_recent = mark.idle_ticks(ticker) <= GHOST_TICKS;
-                self.run = self.run.saturating_add(1) * u32::from(is_recent);
-                if mark.spend_one() {
-                    self.queues.rotate(queue);
-                    return None;
-                }
-            }
+        let id = self.list(queue).oldest;
+        let entry = header(cells, id);
+        let is_spared = if queue == Queue::Small {
+            let is_promoted = entry.usage.spend_all();
+            self.returns += u64::from(is_promoted);
+            is_promoted
+        } else if self.is_lru {
+            let (was_hit, idle) = (
+                entry.usage.spend_and_trust(),
+                entry.usage.idle_ticks(ticker),
+            );
+            self.idlest_spared = self.idlest_spared.max(if was_hit { idle } else { 0 });
+            was_hit || idle < self.idlest_spared
+        } else {
+            let is_recent = entry.usage.idle_ticks(ticker) <= GHOST_TICKS;
+            self.run = self.run.saturating_add(1) * u32::from(is_recent);
+            entry.usage.spend_one()
+        };
+        if is_spared {
+            self.requeue(id, Queue::Main, cells);
+            return None;
         }
-        self.condemn(cell, queue);
+        self.condemn(id, entry, queue, cells);
         Some(id)
     }
 
     /// The victim when a scan has found none: the newest entry, which has had least time to prove
     /// itself, and not the next of a long row of entries in use.
     #[cold]
-    pub(super) fn evict_blindly<T>(&mut self, cells: &Allocator<T>) -> CellId {
-        let (queue, id) = match self.queues.newest(Queue::Small) {
-            Some(id) => (Queue::Small, Some(id)),
-            None => (Queue::Main, self.queues.oldest(Queue::Main)),
+    pub(super) fn evict_blindly<T: AsRef<Header>>(&mut self, cells: &Cells<T>) -> CellId {
+        let (queue, id) = match self.list(Queue::Small).newest {
+            CellId::NONE => (Queue::Main, self.list(Queue::Main).oldest),
+            newest => (Queue::Small, newest),
         };
-        let id = id.expect("a queue has an entry");
-        self.condemn(cells.get(id), queue);
+        self.condemn(id, header(cells, id), queue, cells);
         id
     }
 
-    #[inline(always)]
-    fn condemn<T>(&mut self, cell: &Cell<T>, queue: Queue) {
-        (self.ghosts).remember(cell.hash.load(Relaxed), queue, self.size().entries);
-        self.note_eviction();
-    }
-
-    /// The cache is full, whichever shard the victim comes from.
-    #[inline]
-    pub(super) fn note_eviction(&mut self) {
+    #[inline(always)] // As the other steps of an insert.
+    fn condemn<T: AsRef<Header>>(
+        &mut self,
+        id: CellId,
+        entry: &Header,
+        queue: Queue,
+        cells: &Cells<T>,
+    ) {
         self.admissions_since_eviction = 0;
+        if self.is_lru {
+            self.idlest_spared = 0;
+        } else {
+            let entries = self.size().entries.max(self.pace.fair_entries());
+            self.ghosts.remember(entry.hash, queue, entries);
+        }
+        let weight = self.weight(id);
+        self.lists[queue as usize].remove(entry, weight, cells);
     }
 
-    /// Starts fetching what the next eviction will look at.
-    #[inline]
-    pub(super) fn prefetch_candidate<T>(&self, cells: &Allocator<T>) {
-        if let Some(id) = self.queues.oldest(Queue::Small) {
-            cells.prefetch(id);
-            if let Some(links) = self.queues.links.find(id.0) {
-                prefetch(links);
-            }
+    /// Frees what it keeps for a page that the slab has given up.
+    pub(super) fn release(&mut self, page: usize) {
+        self.weights.release(page);
+    }
+
+    /// Frees the ghosts that the present entries do not call for. An empty shard starts afresh.
+    pub(super) fn trim(&mut self) {
+        self.ghosts.trim(self.size().entries);
+        if self.lists.iter().all(List::is_empty) {
+            *self = Self {
+                weights: take(&mut self.weights),
+                pace: take(&mut self.pace),
+                ..Self::new(self.is_lru)
+            };
         }
     }
 
-    /// Frees what it keeps for cells that the slab has given up.
-    pub(super) fn release(&mut self, cells: Range<usize>) {
-        self.queues.links.release(cells.clone());
-        self.weights.release(cells);
+    /// For a cache whose limits have changed.
+    pub(super) fn forget_share(&mut self) {
+        self.pace.forget_share();
     }
 
-    /// Checks the queues, and returns their cells.
+    /// Checks a queue, and returns its cells.
     #[cfg(any(test, nestmap_checked))]
-    pub(super) fn check<T>(&self, cells: &Allocator<T>) -> Vec<CellId> {
-        let check = |queue: Queue| {
-            let ids = self.queues.check(queue);
-            let weight: u64 = ids.iter().map(|&id| self.weight(id)).sum();
-            assert_eq!(self.size_of(queue).weight, weight);
-            assert!((ids.iter()).all(|&id| cells.get(id).queue.load(Relaxed) == queue as u8));
-            ids
-        };
-        [Queue::Small, Queue::Main].map(check).concat()
+    pub(super) fn check<T: AsRef<Header>>(&self, queue: Queue, cells: &Cells<T>) -> Vec<CellId> {
+        let ids = self.list(queue).check(cells);
+        let weight: u64 = ids.iter().map(|&id| self.weight(id)).sum();
+        assert_eq!(self.size_of(queue).weight, weight);
+        assert!(ids.iter().all(|&id| header(cells, id).queue() == queue));
+        ids
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::raw::slab::{Hashed, Slab};
+
+    struct Bare(Header);
+
+    impl AsRef<Header> for Bare {
+        fn as_ref(&self) -> &Header {
+            &self.0
+        }
+    }
+
+    impl Hashed for Bare {
+        fn hash(&self) -> u32 {
+            self.0.hash
+        }
+    }
 
     #[test]
     fn an_eviction_scans_a_bounded_number_of_entries() {
-        let (mut policy, ticker) = (Policy::new(), Ticker::default());
-        let mut cells = Allocator::for_shards(1, false).1.remove(0);
-        let mut ids = Vec::from_iter((0..1000).map(|_| cells.allocate((), 0, 0)));
+        let (slab, ticker) = (Slab::new(Policy::new(false), false), Ticker::default());
+        let (mut slab, room) = (slab.lock(), Room::new(Size::default()));
+        let mut ids = Vec::from_iter((0..1000).map(|_| slab.allocate(Bare(Header::new(0)))));
+        let (policy, cells) = slab.parts();
         for &id in &ids {
-            let queue = policy.admit(cells.get(id), 1, &cells, &ticker);
-            policy.enqueue(id, cells.get(id), Some(queue));
+            let queue = policy.admit(header(cells, id), 1, cells, &ticker, &room);
+            policy.enqueue((id, header(cells, id)), 1, queue, cells);
         }
         for _ in 0..500 {
             ticker.advance();
-            let marks = |ids: &[CellId]| Vec::from_iter(ids.iter().map(|&id| &cells.get(id).mark));
-            for mark in marks(&ids) {
-                Mark(mark).hit(&ticker);
-            }
-            let victim = policy.evict(&cells, &ticker);
-            let passed = marks(&ids).into_iter().filter(|it| !Mark(it).spend_all());
-            assert_eq!(passed.count(), MAX_SCAN);
-            policy.dequeue(victim, cells.get(victim));
+            let usages = Vec::from_iter(ids.iter().map(|&id| &header(cells, id).usage));
+            usages.iter().for_each(|usage| usage.hit(&ticker));
+            let victim = policy.evict(cells, &ticker);
+            assert_eq!(usages.iter().filter(|it| !it.spend_all()).count(), MAX_SCAN);
             ids.retain(|&id| id != victim);
         }
-        assert_eq!(policy.check(&cells).len(), 500);
+        let left = [Queue::Small, Queue::Main].map(|queue| policy.check(queue, cells));
+        assert_eq!(left.concat().len(), 500);
     }
 }

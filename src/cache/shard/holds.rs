@@ -11,27 +11,26 @@ pub(crate) struct Held<K> {
     /// shard's lock.
     pub(crate) key: Arc<K>,
     pub(crate) holders: usize,
-    /// The key's entry, which is in no queue, and the queue that it will join.
+    /// The key's entry, which is in [`Queue::Held`], and the queue that it will go back to.
     pub(crate) entry: Option<(CellId, Queue)>,
 }
 
 pub(crate) type Holds<K> = Registry<Held<K>>;
 
 impl<K> Holds<K> {
-    #[inline]
     pub(crate) fn of_key(&mut self, hash: u32, key: &K) -> Option<Ticket>
     where
         K: Eq,
     {
-        let (ticket, _) = self.find(hash, |held| *held.key == *key)?;
+        let (ticket, _) = self.with_hash(hash).find(|(_, held)| *held.key == *key)?;
         Some(ticket)
     }
 
-    /// Notes that a held entry is leaving, and returns its queue.
+    /// Notes that a held entry is leaving, and returns the queue that it would have gone back to.
     #[cold]
     pub(super) fn forget_entry(&mut self, hash: u32, id: CellId) -> Queue {
-        let has_entry = |held: &Held<K>| held.entry.is_some_and(|(other, _)| other == id);
-        let entry = self.find(hash, has_entry).and_then(|it| it.1.entry.take());
-        entry.expect("an entry in no queue is held").1
+        let mut holds = self.with_hash(hash);
+        let entry = holds.find_map(|(_, held)| held.entry.take_if(|(other, _)| *other == id));
+        entry.expect("a held entry has a hold").1
     }
 }

@@ -1,70 +1,111 @@
 //! Keeping the listener's notices for one key in order, with no wait that could deadlock.
 //!
-//! The first write that has a notice for a key opens a queue for that key. While it is open, other
-//! writes leave their notices for the key in it and return. The first write delivers them after its
-//! own, and closes the queue once it finds it empty. Keys are told apart by hash only.
+//! The first write that has a notice for a key opens a backlog for that key, and is its *owner*. While
+//! it is open, other writes leave their notices for the key in it and return. The owner delivers them
+//! after its own, and closes the backlog once it finds it empty. Keys are told apart by hash only.
+//!
+//! Writers could outrun the listener, which would pile up values and keep the owner for ever. So once
+//! an owner has been left its share, further writers wait as its *heirs*. An owner that has delivered
+//! its share passes the backlog to the first of them. The listener may itself be waiting for an heir,
+//! so an heir waits only for a while.
 
-use std::collections::HashMap;
 use std::collections::hash_map::Entry;
+use std::collections::{HashMap, VecDeque};
+use std::sync::Arc;
 
 use foldhash::fast::FixedState;
 
-use crate::cache::node::Place;
+use super::waiting::{Bell, this_thread};
 use crate::cache::settings::RemovalCause;
 use crate::raw::slab::CellId;
+use crate::sync::threshold;
 
-/// What the listener has yet to hear. The cell is not retired until it has.
-#[derive(Clone, Copy)]
-pub(crate) struct Notice {
-    pub(crate) place: Place,
-    pub(crate) id: CellId,
-    pub(crate) cause: RemovalCause,
-    /// Whoever delivers this notice must see to the key's queue afterwards.
-    pub(crate) owns_queue: bool,
+/// The notices that one write delivers for others, if it has an heir.
+const SHARE: usize = threshold(16, 16, 1);
+
+#[derive(Default)]
+struct Backlog {
+    notices: VecDeque<(CellId, RemovalCause)>,
+    /// The owner's thread, and the notices that it has taken from here.
+    owner: usize,
+    taken: usize,
+    /// Each one's thread.
+    heirs: VecDeque<(usize, Arc<Bell>)>,
 }
 
-/// A shard's open queues.
+impl Backlog {
+    fn needs_heir(&self) -> bool {
+        self.taken + self.notices.len() >= SHARE && self.owner != this_thread()
+    }
+}
+
+/// A shard's open backlogs.
 #[derive(Default)]
-pub(crate) struct Notices(HashMap<u32, Vec<Notice>, FixedState>);
+pub(crate) struct Notices(HashMap<u32, Backlog, FixedState>);
 
 impl Notices {
-    /// Adds a notice to the `own` ones of a write, or leaves it to the write that owns its queue.
-    /// Returns how many notices now wait in that queue.
-    pub(crate) fn post(&mut self, mut notice: Notice, own: &mut Vec<Notice>) -> usize {
-        let is_owner = |other: &Notice| other.owns_queue && other.place == notice.place;
-        match self.0.entry(notice.place.hash) {
-            Entry::Vacant(queue) => {
-                queue.insert(Vec::new());
-                notice.owns_queue = true;
-                own.push(notice);
-            }
-            Entry::Occupied(queue) if queue.get().is_empty() && own.iter().any(is_owner) => {
-                own.push(notice);
-            }
-            Entry::Occupied(queue) => {
-                let queue = queue.into_mut();
-                queue.push(notice);
-                return queue.len();
-            }
-        }
-        0
+    /// Opens a key's backlog for this thread, unless it is open.
+    pub(crate) fn open(&mut self, hash: u32) -> bool {
+        let Entry::Vacant(vacant) = self.0.entry(hash) else {
+            return false;
+        };
+        vacant.insert(Backlog {
+            owner: this_thread(),
+            ..Backlog::default()
+        });
+        true
     }
 
-    /// For a queue's owner, once it has delivered all that it had: moves what others have left to its
-    /// `own` notices, or closes the queue.
-    pub(crate) fn collect(&mut self, hash: u32, own: &mut Vec<Notice>) {
-        let queue = self.0.get_mut(&hash).expect("the queue is open");
-        match queue.first_mut() {
-            Some(first) => {
-                first.owns_queue = true;
-                own.append(queue);
-            }
-            None => drop(self.0.remove(&hash)),
-        }
+    fn backlog(&mut self, hash: u32) -> &mut Backlog {
+        self.0.get_mut(&hash).expect("the backlog is open")
     }
 
-    pub(crate) fn is_open(&self, hash: u32) -> bool {
-        self.0.contains_key(&hash)
+    /// Whether an open backlog has no notice.
+    pub(crate) fn is_clear(&mut self, hash: u32) -> bool {
+        self.backlog(hash).notices.is_empty()
+    }
+
+    /// Leaves a notice in an open backlog, and says whether its writer should offer to be an heir.
+    pub(crate) fn leave(&mut self, hash: u32, id: CellId, cause: RemovalCause) -> bool {
+        let backlog = self.backlog(hash);
+        backlog.notices.push_back((id, cause));
+        backlog.needs_heir()
+    }
+
+    /// The owner's next notice, once it has delivered all that it had. With `None` it is the owner
+    /// no longer.
+    pub(crate) fn next(&mut self, hash: u32) -> Option<(CellId, RemovalCause)> {
+        let backlog = self.backlog(hash);
+        if backlog.notices.is_empty() {
+            backlog.heirs.iter().for_each(|(_, bell)| bell.ring());
+            self.0.remove(&hash);
+            return None;
+        }
+        if backlog.taken >= SHARE {
+            if let Some((heir, bell)) = backlog.heirs.pop_front() {
+                (backlog.owner, backlog.taken) = (heir, 0);
+                bell.ring();
+                return None;
+            }
+        }
+        backlog.taken += 1;
+        backlog.notices.pop_front()
+    }
+
+    /// Makes this thread an heir, if one is needed. It must call [`Self::has_inherited`] after its wait.
+    pub(crate) fn offer(&mut self, hash: u32) -> Option<Arc<Bell>> {
+        let backlog = self.0.get_mut(&hash).filter(|it| it.needs_heir())?;
+        let bell = Arc::default();
+        backlog.heirs.push_back((this_thread(), Arc::clone(&bell)));
+        Some(bell)
+    }
+
+    /// Ends this thread's offer, and says whether it has become the owner.
+    pub(crate) fn has_inherited(&mut self, hash: u32) -> bool {
+        self.0.get_mut(&hash).is_some_and(|backlog| {
+            backlog.heirs.retain(|&(heir, _)| heir != this_thread());
+            backlog.owner == this_thread()
+        })
     }
 
     pub(crate) fn shrink_to_fit(&mut self) {

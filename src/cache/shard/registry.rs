@@ -10,12 +10,19 @@ pub(crate) struct Registry<R> {
     issued: u64,
 }
 
-impl<R> Registry<R> {
-    pub(super) fn new() -> Self {
+impl<R> Default for Registry<R> {
+    fn default() -> Self {
         Self {
             records: BTreeMap::new(),
             issued: 0,
         }
+    }
+}
+
+impl<R> Registry<R> {
+    #[inline]
+    pub(crate) fn is_empty(&self) -> bool {
+        self.records.is_empty()
     }
 
     pub(crate) fn insert(&mut self, hash: u32, record: R) -> Ticket {
@@ -25,19 +32,9 @@ impl<R> Registry<R> {
         ticket
     }
 
-    /// The first record with this hash that passes `test`.
-    #[inline]
-    pub(crate) fn find(
-        &mut self,
-        hash: u32,
-        test: impl Fn(&R) -> bool,
-    ) -> Option<(Ticket, &mut R)> {
-        if self.records.is_empty() {
-            return None;
-        }
-        let mut same_hash = self.records.range_mut((hash, 0)..=(hash, u64::MAX));
-        let (&ticket, record) = same_hash.find(|(_, record)| test(record))?;
-        Some((ticket, record))
+    pub(crate) fn with_hash(&mut self, hash: u32) -> impl Iterator<Item = (Ticket, &mut R)> {
+        let records = self.records.range_mut((hash, 0)..=(hash, u64::MAX));
+        records.map(|(&ticket, record)| (ticket, record))
     }
 
     pub(crate) fn get_mut(&mut self, ticket: Ticket) -> &mut R {

@@ -3,11 +3,9 @@
 //! An entry that can expire has one timer, set no later than its deadline. A hit may postpone the
 //! deadline but leaves the timer alone, so a timer that fires early is set again.
 
-use std::ops::Range;
-
 use crate::cache::clock::{NEVER, Time};
 use crate::cache::column::Column;
-use crate::raw::slab::CellId;
+use crate::raw::slab::{CellId, PAGE_CELLS};
 
 /// The children of a timer in the heap.
 const ARITY: u32 = 4;
@@ -32,7 +30,7 @@ pub(crate) struct Timers {
 
 impl Timers {
     #[inline]
-    pub(crate) fn is_empty(&self) -> bool {
+    fn is_empty(&self) -> bool {
         self.len == 0
     }
 
@@ -60,8 +58,9 @@ impl Timers {
     /// Cancels a cell's timer, if it has one.
     #[inline]
     pub(crate) fn cancel(&mut self, id: CellId) {
-        if !self.is_empty() && self.positions.get(id.0) != 0 {
-            let hole = std::mem::take(self.positions.get_mut(id.0));
+        let hole = self.positions.get(id.0);
+        if hole != 0 {
+            self.positions.set(id.0, 0);
             self.fill(hole);
         }
     }
@@ -69,6 +68,10 @@ impl Timers {
     /// Puts the last timer in the place of one that has gone.
     fn fill(&mut self, mut hole: u32) {
         let last = self.get(self.len);
+        if self.len as usize % PAGE_CELLS == 0 {
+            // One spare page stays, for a heap that hovers at its edge.
+            self.heap.release(self.len as usize / PAGE_CELLS + 1);
+        }
         self.len -= 1;
         if hole > self.len {
             return;
@@ -115,14 +118,13 @@ impl Timers {
 
     #[inline]
     fn put(&mut self, position: u32, Timer { time, id }: Timer) {
-        *self.heap.get_mut(position) = [time as u32, (time >> 32) as u32, id.0];
-        *self.positions.get_mut(id.0) = position;
+        (self.heap).set(position, [time as u32, (time >> 32) as u32, id.0]);
+        self.positions.set(id.0, position);
     }
 
-    /// Frees what it keeps for cells that the slab has given up, and the unused part of the heap.
-    pub(crate) fn release(&mut self, cells: Range<usize>) {
-        self.positions.release(cells);
-        self.heap.release(self.len as usize + 1..usize::MAX);
+    /// Frees what it keeps for a page that the slab has given up.
+    pub(crate) fn release(&mut self, page: usize) {
+        self.positions.release(page);
     }
 
     /// Checks the heap, and returns each timer's cell and time.

@@ -43,7 +43,7 @@ pub(crate) fn is_marked() -> bool {
 }
 
 /// The word that a call clears when it returns. Every kind of call has one, so that takes no test.
-struct Mark(&'static AtomicU64);
+pub(super) struct Mark(&'static AtomicU64);
 
 impl Mark {
     #[inline]
@@ -91,7 +91,7 @@ impl Drop for Mark {
 }
 
 #[inline]
-fn set(record: &'static Record) -> Mark {
+pub(super) fn set(record: &'static Record) -> Mark {
     // The store is a release, with `advance`, which may see it in place of the last mark's end. The
     // fence is with those in `advance` and `Deadline::now`.
     store_and_fence(&record.since, CLOCK.now());

@@ -15,6 +15,8 @@ mod deadline;
 mod destructors;
 mod first_panic;
 mod guard;
+#[cfg(feature = "cache")]
+mod hazard;
 mod mark;
 mod pin;
 #[cfg(nestmap_loom)]
@@ -27,6 +29,10 @@ pub(crate) use deadline::{Deadline, Readers};
 pub(super) use destructors::{Dropping, drop_entries};
 pub(crate) use first_panic::FirstPanic;
 pub(crate) use guard::Guard;
+#[cfg(feature = "cache")]
+pub(crate) use hazard::thread_number;
+#[cfg(feature = "cache")]
+pub(super) use hazard::{Hazard, Spare, announced, try_marked};
 pub(crate) use mark::{is_marked, marked};
 pub(super) use pin::prepare_for_pins;
 pub(crate) use pin::{Pin, is_pinned, pin};

@@ -143,7 +143,7 @@ impl Taken {
         std::mem::ManuallyDrop::new(self).record()
     }
 
-    fn record(&self) -> &'static Record {
+    pub(super) fn record(&self) -> &'static Record {
         &self.group.records[self.index]
     }
 }
@@ -186,6 +186,14 @@ pub(super) fn own() -> Option<&'static Record> {
 #[inline]
 pub(super) fn own_if_idle() -> Option<&'static Record> {
     (OWN.try_with(Cell::get).ok()).filter(|own| own.since.load(Relaxed) == IDLE)
+}
+
+/// The same, if it has no hazard either.
+#[cfg(feature = "cache")]
+#[inline]
+pub(super) fn own_if_unused() -> Option<&'static Record> {
+    let is_unused = |own: &&Record| own.since.load(Relaxed) | own.hazard.load(Relaxed) == IDLE;
+    OWN.try_with(Cell::get).ok().filter(is_unused)
 }
 
 /// Takes this thread's record. It has none in a thread-local's destructor that runs after its own.

@@ -78,9 +78,13 @@ pub(super) use layout::Table;
 pub(super) use migrate::Portion;
 #[cfg(nestmap_checked)]
 pub use position::{Position, Site};
+#[cfg(feature = "cache")]
+pub(super) use storage::{Address, External};
 pub(crate) use storage::{Held, Inline, Paged, Storage};
 pub(super) use tables::{Scope, Tables};
 pub(crate) use write::Effort;
+#[cfg(feature = "cache")]
+pub(super) use write::Write;
 pub(super) use write::{Aim, Target};
 pub(crate) use writer::HashEntry;
 pub(super) use writer::Writer;

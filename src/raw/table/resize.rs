@@ -46,7 +46,7 @@ impl<S: Storage> Writer<S> {
     /// Asks for a smaller table if this one has emptied far enough. Only removals do, so that
     /// inserts find the room that `capacity` has reported.
     #[cold]
-    pub(super) fn consider_shrinking(&mut self, scope: Scope<'_, S>, map_len: usize) {
+    pub(in crate::raw) fn consider_shrinking(&mut self, scope: Scope<'_, S>, map_len: usize) {
         let Some(table) = scope.only() else { return };
         let below = scope.tables.shrink_below.load(Relaxed);
         let risen = (map_len / 2).min(table.capacity / 4);

@@ -92,6 +92,21 @@ impl<S: Storage> Tables<S> {
         }
     }
 
+    /// A scope that needs no guard, since only a writer frees what it has retired.
+    ///
+    /// # Safety
+    ///
+    /// The caller has the only writer for as long as it uses the scope, and uses nothing that it has
+    /// reached through it after that writer has collected.
+    #[cfg(feature = "cache")]
+    #[inline]
+    pub(in crate::raw) unsafe fn for_sole_writer(&self) -> Scope<'_, S> {
+        Scope {
+            tables: self,
+            guard: PhantomData,
+        }
+    }
+
     /// Unlinks the oldest table.
     ///
     /// # Safety

@@ -4,7 +4,7 @@ use nestmap::inline::Outcome;
 use nestmap::{Cache, Operation, Stats};
 
 use super::{Settings, Subject, Write};
-use crate::checker::Effect::{self, Read, Store, Swap};
+use crate::checker::Effect::{self, Offer, Read, Store, Swap};
 use crate::checker::Value;
 
 /// The keys of the smallest round.
@@ -66,6 +66,15 @@ impl Subject for Bounded {
                 None => Operation::Insert(value),
                 Some(_) => Operation::Abort(old),
             }),
+            Write::Update if value % 2 == 0 => {
+                let mut seen = None;
+                let update = |old: Option<&u64>| {
+                    seen = old.copied();
+                    value
+                };
+                assert_eq!(cache.upsert(key, update), value);
+                Offer(seen, value)
+            }
             Write::Update => {
                 let old = cache.replace(key, value);
                 Swap(old, old.and(Some(value)))

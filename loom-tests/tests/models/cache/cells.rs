@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use harness::{LowHalf, Race, Tracked, twin};
 
-use super::{Cache, builder, cache, filled, get, insert, stored};
+use super::{builder, cache, filled, get, insert, stored, timed};
 
 /// With a twin in the way of key 0, the first match does not settle a lookup.
 const ALONE_AND_BEHIND_A_TWIN: [[u64; 2]; 2] = [[0, 9], [twin(0, 1), 0]];
@@ -48,7 +48,8 @@ fn a_key_is_never_missed_while_its_cell_goes_to_another_key() {
 }
 
 #[test]
-fn a_search_that_begins_after_a_sweep_does_not_find_the_swept_cell() {
+#[ignore = "slow"]
+fn a_key_is_never_missed_while_its_twin_goes_and_both_cells_are_reused() {
     Race::new(|| cache(3, &[twin(0, 1), 0]))
         .thread(|cache| {
             cache.insert_with_ttl(twin(0, 1), Tracked::new(7), Duration::ZERO);
@@ -106,6 +107,7 @@ fn a_reused_cell_is_not_read_before_it_is_in_the_table() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_value_that_is_refused_is_never_seen() {
     let weighted = || builder(3).weigher(3, |_, value| if value.get() == 5 { 4 } else { 1 });
     for keys in ALONE_AND_BEHIND_A_TWIN {
@@ -122,26 +124,16 @@ fn a_value_that_is_refused_is_never_seen() {
 }
 
 #[test]
-fn a_reader_survives_its_segment_being_freed_and_another_opened() {
+fn a_reader_survives_its_page_and_its_table_being_freed() {
     Race::new(|| cache(2, &[0]))
         .thread(|cache| {
             cache.clear();
             insert(cache, 0, 5);
         })
         .observer(|cache| get(cache, 0))
+        .real_marks()
         .preemptions(2)
         .expect([[Some(0)], [None], [Some(5)]]);
-}
-
-#[test]
-fn two_readers_that_use_one_hazard_in_turn_keep_the_value_alive() {
-    // A miss only counts, and has no fence that would hide a missing ordering.
-    Race::new(|| cache(1, &[0]))
-        .thread(|cache| cache.insert_with_ttl(0, Tracked::new(5), Duration::ZERO))
-        .observer(|cache| get(cache, 0))
-        .thread(|cache| assert_eq!(get(cache, 1), None))
-        .preemptions(2)
-        .expect([[Some(0)], [None]]);
 }
 
 #[test]
@@ -154,38 +146,50 @@ fn iteration_keeps_the_values_of_its_moment() {
 }
 
 #[test]
-fn an_entry_that_was_seen_expired_does_not_come_back() {
-    let idle = || builder(2).time_to_idle(Duration::from_nanos(10));
-    let advance = |cache: &Cache| cache.advance_clock(Duration::from_nanos(6));
-    let setup = move || {
-        let cache = filled(idle(), &[0]);
-        advance(&cache);
-        cache
-    };
-    Race::new(setup)
-        .observer(|cache| get(cache, 0).is_some())
-        .observer(move |cache| {
-            advance(cache);
-            cache.contains_key(&0)
+#[ignore = "slow"]
+fn a_hazard_stays_good_while_the_table_grows_and_the_entry_is_replaced() {
+    Race::new(|| cache(9, &[0]))
+        .thread(|cache| {
+            (1..4).for_each(|key| insert(cache, key, key));
+            insert(cache, 0, 5);
         })
-        .finally(|cache| cache.contains_key(&0))
+        .observer(|cache| get(cache, 0))
         .preemptions(2)
-        .expect([[true; 3], [false; 3]]);
+        .expect([[Some(0)], [Some(5)]]);
 }
 
 #[test]
-#[ignore = "slow"]
+fn an_entry_that_was_seen_expired_does_not_come_back() {
+    type Revive = fn(&super::Cache) -> bool;
+    let ten = Duration::from_nanos(10);
+    let revivals: [(_, Revive); 2] = [
+        (true, |cache| get(cache, 0).is_some()),
+        (false, |cache| cache.set_ttl(&0, Duration::from_nanos(10))),
+    ];
+    for (is_idle, revive) in revivals {
+        Race::new(move || match is_idle {
+            true => timed(builder(2).time_to_idle(ten), 6),
+            false => timed(builder(2).time_to_live(ten), 6),
+        })
+        .observer(move |(cache, _)| revive(cache))
+        .observer(|(cache, clock)| {
+            *clock.lock().unwrap() += 6;
+            cache.contains_key(&0)
+        })
+        .finally(|(cache, _)| cache.contains_key(&0))
+        .label(format!("time to idle: {is_idle}"))
+        .preemptions(2)
+        .expect([[true; 3], [false; 3]]);
+    }
+}
+
+#[test]
 fn a_miss_that_removes_an_expired_entry_spares_its_successor() {
-    let setup = || {
-        let timed = builder(2).time_to_live(Duration::from_nanos(10));
-        let cache = filled(timed.expire_on_miss(), &[0]);
-        cache.advance_clock(Duration::from_nanos(11));
-        cache
-    };
-    Race::new(setup)
-        .thread(|cache| insert(cache, 0, 5))
-        .observer(|cache| get(cache, 0))
-        .finally(super::stored)
+    let expiring = || builder(2).time_to_live(Duration::from_nanos(10));
+    Race::new(move || timed(expiring().expire_on_miss(), 11))
+        .thread(|(cache, _)| insert(cache, 0, 5))
+        .observer(|(cache, _)| get(cache, 0))
+        .finally(|(cache, _)| stored(cache))
         .preemptions(2)
         .expect([[None, Some(5)], [Some(5), Some(5)]]);
 }

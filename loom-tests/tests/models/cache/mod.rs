@@ -2,7 +2,11 @@
 
 mod cells;
 mod loads;
+mod turns;
 mod writers;
+
+use std::sync::Arc;
+use std::time::Duration;
 
 use harness::{LowHalf, Tracked};
 
@@ -18,7 +22,6 @@ fn builder(capacity: usize) -> Builder {
 fn filled(builder: Builder, keys: &[u64]) -> Cache {
     let cache = builder.build();
     keys.iter().for_each(|&key| insert(&cache, key, key));
-    // This leaves a hazard's slot for the first reader.
     assert!(keys.iter().all(|key| cache.contains_key(key)));
     cache
 }
@@ -41,3 +44,15 @@ fn stored(cache: &Cache) -> Option<u64> {
     assert_eq!(cache.loads_under_way(), 0);
     get(cache, 0)
 }
+
+/// A cache that holds key 0 from time 0, and its clock, which shows so many nanoseconds.
+fn timed(builder: Builder, nanoseconds: u64) -> (Cache, Clock) {
+    let clock = Arc::new(loom::sync::Mutex::new(0));
+    let shown = Arc::clone(&clock);
+    let now = move || Duration::from_nanos(*shown.lock().unwrap());
+    let cache = filled(builder.clock(now), &[0]);
+    *clock.lock().unwrap() = nanoseconds;
+    (cache, clock)
+}
+
+type Clock = Arc<loom::sync::Mutex<u64>>;

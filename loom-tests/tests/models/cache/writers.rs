@@ -49,7 +49,6 @@ fn a_writer_that_takes_the_room_of_an_entry_sees_that_gone() {
     }
 }
 
-/// Each write also tries another zone's lock, so it takes many zones for two writers to share none.
 #[test]
 fn the_room_alone_orders_two_writers_that_share_no_lock() {
     for key in 1..=3 {

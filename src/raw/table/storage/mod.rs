@@ -3,6 +3,8 @@
 //! Moving an entry needs only its slot's [`Format`], so all of placement is compiled once. Only what
 //! reads an entry, or stores a new one, knows the [`Storage`].
 
+#[cfg(feature = "cache")]
+mod external;
 mod inline;
 mod paged;
 
@@ -11,6 +13,8 @@ use std::marker::PhantomData;
 use std::ptr::{self, NonNull};
 use std::slice;
 
+#[cfg(feature = "cache")]
+pub(in crate::raw) use external::{Address, External};
 pub(crate) use inline::Inline;
 pub(crate) use paged::Paged;
 

@@ -4,9 +4,10 @@
 //! lock and looks again. They change rarely, so reading them costs a write next to nothing.
 
 use super::clock::{NEVER, Time};
-use super::node::MAX_SHARDS;
 use crate::sync::atomic::Ordering::Relaxed;
 use crate::sync::unmodelled::{AtomicU32, AtomicU64};
+
+pub(super) const MAX_SHARDS: usize = 16;
 
 /// A set of shards.
 #[derive(Default)]
@@ -18,6 +19,7 @@ impl ShardSet {
         self.0.load(Relaxed) == 0
     }
 
+    #[inline]
     pub(super) fn iter(&self) -> impl Iterator<Item = usize> + use<> {
         let bits = self.0.load(Relaxed);
         (0..MAX_SHARDS).filter(move |shard| bits >> shard & 1 == 1)
@@ -31,18 +33,18 @@ impl ShardSet {
     }
 }
 
-pub(super) struct Chores {
+pub(super) struct Pending {
     /// The shards that a `clear` has not finished with.
     pub(super) clearing: ShardSet,
-    /// Those that keep too many retired cells to wait for a write of their own.
+    /// Those with a value that could not be dropped, since a reader had it.
     pub(super) unswept: ShardSet,
-    /// Those whose alarm is set.
-    timed: ShardSet,
+    /// Those whose alarm is set. While there are none, no entry can expire.
+    pub(super) timed: ShardSet,
     /// For each shard, a time that is no later than any of its timers.
     alarms: [AtomicU64; MAX_SHARDS],
 }
 
-impl Chores {
+impl Pending {
     pub(super) fn new() -> Self {
         Self {
             clearing: ShardSet::default(),
@@ -62,12 +64,19 @@ impl Chores {
         self.timed.set(shard, time != NEVER);
     }
 
+    /// Whether some shard may have an entry that has expired by `now`.
     #[inline]
+    pub(super) fn is_due(&self, now: Time) -> bool {
+        !self.timed.is_empty() && self.first_alarm() <= now
+    }
+
+    /// Whether some shard may have an entry that ought to go before any victim.
+    #[inline]
+    pub(super) fn has_stale(&self, now: Time) -> bool {
+        !self.clearing.is_empty() || self.is_due(now)
+    }
+
     pub(super) fn first_alarm(&self) -> Time {
-        let earlier = |first: Time, shard| first.min(self.alarm(shard));
-        match self.timed.is_empty() {
-            true => NEVER,
-            false => (0..MAX_SHARDS).fold(NEVER, earlier),
-        }
+        (0..MAX_SHARDS).fold(NEVER, |first, shard| first.min(self.alarm(shard)))
     }
 }
