@@ -7,7 +7,7 @@ use bytemuck::NoUninit;
 #[cfg(nestmap_loom)]
 pub use crate::raw::guards;
 pub use crate::raw::{Position, Site};
-#[allow(unused_imports, reason = "a fuzzer has no choices")]
+#[cfg(nestmap_loom)]
 pub use crate::sync::model::choices::*;
 use crate::{HashMap, InlineMap};
 

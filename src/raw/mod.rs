@@ -31,13 +31,15 @@ mod table;
 pub(crate) mod trie;
 mod zones;
 
-pub(crate) use lock::{Lock, Locked};
+pub(crate) use lock::Lock;
+#[cfg(feature = "cache")]
+pub(crate) use lock::Locked;
 pub(crate) use memory::AtomicWords;
 #[cfg(nestmap_loom)]
 pub use reclaim::probe as guards;
-pub(crate) use reclaim::{Deadline, Guard, Pin, Readers, is_marked, is_pinned, marked, pin};
 #[cfg(feature = "cache")]
 pub(crate) use reclaim::{FirstPanic, thread_number};
+pub(crate) use reclaim::{Guard, Pin, marked, pin};
 pub use schemes::Scheme;
 pub(crate) use schemes::exact;
 pub(crate) use simd::prefetch;

@@ -13,6 +13,7 @@ const TRIES: usize = threshold(512, 512, 2);
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Readers {
     /// Marks alone, so that no long pin holds it up.
+    #[cfg_attr(not(any(feature = "cache", feature = "routing")), allow(dead_code))]
     Marked,
     MarkedOrPinned,
 }

@@ -30,6 +30,7 @@ pub(super) struct Record {
     /// The one thing that the thread keeps beyond its mark, or [`IDLE`].
     pub(super) hazard: AtomicU64,
     /// The lowest number that no other thread had when this one took the record.
+    #[cfg_attr(not(feature = "cache"), allow(dead_code))]
     pub(super) number: usize,
 }
 

@@ -39,6 +39,7 @@
 //! | an entry moving to the next table | copy, clear; readers search in the same direction | [`migrate`] |
 //! | an entry or table being dropped | its guard | [`reclaim`](super::reclaim) |
 
+#[cfg(any(feature = "cache", feature = "routing"))]
 mod alone;
 mod batch;
 mod bucket;

@@ -12,7 +12,7 @@ std::thread_local! {
 }
 
 /// What a model chooses.
-pub mod choices {
+pub(crate) mod choices {
     /// The guards that take effect. The table's protocols are modelled with none, since the fence
     /// in a guard would hide a missing `Release` from loom.
     #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -28,7 +28,3 @@ pub(crate) fn start_over() {}
 
 #[cfg(feature = "routing")]
 pub(crate) fn overwrite(_: &mut std::sync::atomic::AtomicPtr<u8>) {}
-
-/// The fuzzers choose nothing.
-#[cfg(nestmap_checked)]
-pub mod choices {}
