@@ -204,8 +204,8 @@ fn few_old_values_of_a_busy_key_are_alive_at_once() {
 #[test]
 fn reloading_under_one_pin_keeps_only_the_last_load_alive() {
     let _alone = alone();
-    let empty: [fn(&Pinned<'_, u64, Tracked, Hashing>); 3] =
-        [|map| map.clear(), |map| map.retain(|_, _| false), |_| ()];
+    type Empty = fn(&Pinned<'_, u64, Tracked, Hashing>);
+    let empty: [Empty; 3] = [|map| map.clear(), |map| map.retain(|_, _| false), |_| ()];
     for empty in empty {
         let map = with_backlog(Setup::plain(), 5000, 0);
         for _ in 0..8 {
