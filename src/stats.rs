@@ -1,7 +1,7 @@
 //! What a table reports about itself.
 
-/// Sizes and counts of work, summed over a map's zones. Taking them scans no table, but takes
-/// each zone's writer lock for a moment.
+/// Sizes and counts of work, summed over a map's shards. Taking them scans no table, but takes
+/// each shard's writer lock for a moment.
 ///
 /// ```
 /// let map = nestmap::HashMap::with_capacity(1000);
@@ -23,7 +23,7 @@ pub struct Stats {
     pub bytes: usize,
     /// Entries that wait in the queue for a slot.
     pub queued: usize,
-    /// The most entries that a write has left in one zone's queue.
+    /// The most entries that a write has left in one shard's queue.
     pub max_queued: usize,
     /// Placements made by all writes together, growth aside.
     pub moves: usize,

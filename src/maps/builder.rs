@@ -107,19 +107,19 @@ impl<C, S> Builder<C, S> {
         self
     }
 
-    /// Divides the table into about this many zones, each with its own writer lock and queue. The
+    /// Divides the table into about this many shards, each with its own writer lock and queue. The
     /// number is rounded up to a power of two, and to at most 256.
     ///
-    /// By default a small table has one zone and a larger one 16. Ask for more only if more than
+    /// By default a small table has one shard and a larger one 16. Ask for more only if more than
     /// about eight threads write at once. `shards(1)` gives one writer and one queue. Lookups cost
     /// the same with any number.
     ///
     /// With a [`scheme`](Self::scheme) or a [`max_load`](Self::max_load), the default is as many, up to
-    /// 16, as need no extra slots. Each zone must have 4,096 slots, and must hold the keys that chance
-    /// adds to its share within a load that the scheme can bear. So `Scheme::default()` has two zones
+    /// 16, as need no extra slots. Each shard must have 4,096 slots, and must hold the keys that chance
+    /// adds to its share within a load that the scheme can bear. So `Scheme::default()` has two shards
     /// from about 27,000 keys and 16 from 210,000, or from 7,400 and 59,000 at a load of 0.9. Above a
     /// load of 0.975 it has one. A [`split`](Scheme::split) table has one unless its load is below its
-    /// default. If this setting asks for more zones than that, they get the extra slots that they need.
+    /// default. If this setting asks for more shards than that, they get the extra slots that they need.
     pub fn shards(mut self, shards: usize) -> Self {
         self.config.shards = Some(shards);
         self
