@@ -21,6 +21,7 @@ pub(crate) enum Effect {
     /// Found some value, and left this.
     Displace(Value),
     /// Found the first value, and left the second unless another write overtook it.
+    #[cfg_attr(not(feature = "cache"), allow(dead_code))]
     Offer(Value, u64),
     /// The same, after it had removed whatever was there.
     ClearAndOffer(u64),

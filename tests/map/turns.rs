@@ -309,3 +309,30 @@ fn one_of_several_threads_removes_each_key_of_a_set() {
     });
     assert_eq!((removed.into_inner(), set.len()), (500, 500));
 }
+
+/// A lower bound on time holds however busy the machine is.
+#[test]
+fn each_write_in_a_turn_takes_its_padded_time() {
+    let time = std::time::Duration::from_micros(100);
+    let map = HashMap::builder().pad_writes(time).build();
+    let calls: [&dyn Fn(u64); 4] = [
+        &|key| _ = map.entry(key).or_insert(0),
+        &|key| _ = map.remove_if(&key, |_, _| false),
+        &|key| match map.entry(key) {
+            Occupied(entry) => _ = entry.insert(0),
+            Vacant(entry) => _ = entry.insert(0),
+        },
+        &|key| match map.entry(key) {
+            Occupied(entry) => _ = entry.remove(),
+            Vacant(entry) => _ = entry.insert(0),
+        },
+    ];
+    // The first call finds its key absent, and most of the others present.
+    for (key, call) in (0..).zip(calls) {
+        for _ in 0..20 {
+            let start = std::time::Instant::now();
+            call(key);
+            assert!(start.elapsed() >= time, "call {key}");
+        }
+    }
+}

@@ -6,7 +6,7 @@
 
 use std::cell::Cell;
 use std::ops::Deref;
-use std::ptr;
+use std::ptr::{self, NonNull};
 
 use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use crate::sync::atomic::{AtomicBool, AtomicPtr, AtomicU64};
@@ -55,7 +55,7 @@ global! {
 
 plain_thread_local! {
     /// The record in `UNTIL_EXIT`, which is slower to reach since it has a destructor.
-    static OWN: Cell<&'static Record> = Cell::new(&NOBODY);
+    static OWN: Cell<NonNull<Record>> = Cell::new(address(&NOBODY));
 }
 
 thread_local! {
@@ -172,21 +172,32 @@ struct Own(Taken);
 
 impl Drop for Own {
     fn drop(&mut self) {
-        _ = OWN.try_with(|own| own.set(&NOBODY));
+        _ = OWN.try_with(|own| own.set(address(&NOBODY)));
     }
+}
+
+/// Before Rust 1.89, a constant cannot hold a reference to a record.
+const fn address(record: &'static Record) -> NonNull<Record> {
+    NonNull::new(ptr::from_ref(record).cast_mut()).unwrap()
+}
+
+#[inline]
+fn current() -> Option<&'static Record> {
+    // SAFETY: it is set only to records, and none is ever freed.
+    Some(unsafe { OWN.try_with(Cell::get).ok()?.as_ref() })
 }
 
 /// This thread's record, if it has taken one and is not ending.
 #[inline]
 pub(super) fn own() -> Option<&'static Record> {
     let nobody: &Record = &NOBODY;
-    (OWN.try_with(Cell::get).ok()).filter(|&own| !ptr::eq(own, nobody))
+    current().filter(|&own| !ptr::eq(own, nobody))
 }
 
 /// The same, if no call has marked it.
 #[inline]
 pub(super) fn own_if_idle() -> Option<&'static Record> {
-    (OWN.try_with(Cell::get).ok()).filter(|own| own.since.load(Relaxed) == IDLE)
+    current().filter(|own| own.since.load(Relaxed) == IDLE)
 }
 
 /// The same, if it has no hazard either.
@@ -194,14 +205,14 @@ pub(super) fn own_if_idle() -> Option<&'static Record> {
 #[inline]
 pub(super) fn own_if_unused() -> Option<&'static Record> {
     let is_unused = |own: &&Record| own.since.load(Relaxed) | own.hazard.load(Relaxed) == IDLE;
-    OWN.try_with(Cell::get).ok().filter(is_unused)
+    current().filter(is_unused)
 }
 
 /// Takes this thread's record. It has none in a thread-local's destructor that runs after its own.
 #[cold]
 pub(super) fn take_own() -> Option<&'static Record> {
     let record = UNTIL_EXIT.try_with(|own| own.0.record()).ok()?;
-    OWN.with(|own| own.set(record));
+    OWN.with(|own| own.set(address(record)));
     Some(record)
 }
 
