@@ -43,15 +43,6 @@ impl Row {
         let ratio = self.ratio(ours, peers);
         ratio.map(|ratio| figure(ratio) + "×").unwrap_or_default()
     }
-
-    /// The peers that `ours` is behind.
-    fn winners<'a>(&self, ours: &str, peers: &[&'a str]) -> Vec<&'a str> {
-        let wins = |peer: &&str| {
-            self.ratio(ours, &[peer])
-                .is_some_and(|ratio| ratio < BEHIND)
-        };
-        peers.iter().copied().filter(wins).collect()
-    }
 }
 
 const HEADING: [&str; 3] = ["Case", "Keys", "Unit"];
@@ -85,7 +76,7 @@ pub fn headline(rows: &[Row]) -> String {
     table.to_string()
 }
 
-/// How often each of our maps is ahead, and every case in which it is behind.
+/// How often each of our maps is ahead, and how often behind.
 pub fn summary(rows: &[Row]) -> String {
     let mut text = String::new();
     for (ours, peers) in RIVALS {
@@ -102,26 +93,7 @@ pub fn summary(rows: &[Row]) -> String {
              and behind it in {behind}."
         );
     }
-
-    let titles = RIVALS.map(|(ours, _)| format!("{ours} is behind"));
-    let mut losses = Table::new(
-        ["Case".to_owned(), "Keys".to_owned()]
-            .into_iter()
-            .chain(titles),
-    );
-    for row in rows {
-        let winners = RIVALS.map(|(ours, peers)| row.winners(ours, peers).join(", "));
-        if winners.iter().any(|names| !names.is_empty()) {
-            losses.row(
-                [row.title.clone(), count(row.size)]
-                    .into_iter()
-                    .chain(winners),
-            );
-        }
-    }
-    format!(
-        "{text}\nA ratio from {BEHIND} to {AHEAD} counts as level. These are the cases that nestmap loses:\n\n{losses}"
-    )
+    format!("{text}\nA ratio from {BEHIND} to {AHEAD} counts as level.\n")
 }
 
 #[cfg(test)]
@@ -152,14 +124,6 @@ mod tests {
             assert!(table.contains(ratio), "{table}");
         }
         assert!(summary.contains("peer in 1, level with it in 1, and behind it in 1."));
-        let losses: Vec<_> = summary
-            .lines()
-            .filter(|line| line.contains("thousand"))
-            .collect();
-        assert!(
-            matches!(losses[..], [loss] if loss.starts_with("| loss | 1 thousand | scc ")),
-            "{summary}"
-        );
     }
 
     #[test]
