@@ -32,8 +32,6 @@ pub(crate) mod trie;
 mod zones;
 
 pub(crate) use lock::Lock;
-#[cfg(feature = "cache")]
-pub(crate) use lock::Locked;
 pub(crate) use memory::AtomicWords;
 #[cfg(nestmap_loom)]
 pub use reclaim::probe as guards;

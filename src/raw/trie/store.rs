@@ -9,9 +9,9 @@ use foldhash::fast::SeedableRandomState;
 
 use super::prefix::{Prefix, Route};
 use super::write::TrieWriter;
+use crate::raw::lock::{Lock, Locked};
 use crate::raw::reclaim::{Deadline, Guard, Readers};
 use crate::raw::table::{Collected, Config, Paged, Tables, Writer};
-use crate::raw::{Lock, Locked};
 use crate::sync::REPEATABLE;
 use crate::sync::atomic::AtomicUsize;
 use crate::sync::atomic::Ordering::Relaxed;
