@@ -235,7 +235,13 @@ impl<'a, K: Eq, V> Caller<'a, K, V> {
             }
         }
         drop(shard);
-        after_dropping((leftovers, waker), role)
+        let leftovers = (leftovers, waker);
+        match &role {
+            // A destructor may ask for the key, whose turn this thread now has.
+            Poll::Ready(Role::Holder(holder, _)) => holder.claim().run(|| drop(leftovers)),
+            _ => drop(leftovers),
+        }
+        role
     }
 
     fn decide(
@@ -344,9 +350,11 @@ impl<'a, K: Eq, V: Clone> Holder<'a, K, V> {
 
     /// Stores a clone of `value` unless the turn was overtaken, or the key's entry is not `old`.
     fn store(self, value: &mut Option<V>, old: Option<Found<'a, K, V>>, purpose: Purpose) {
-        let (store, hash, claim) = (self.store, self.hash, self.claim());
-        // This is user code too, and may ask for the key.
+        // After a panic the turn must end before the copy is dropped, which may ask for the key.
         let mut copy = None;
+        let holder = self;
+        let (store, hash, claim) = (holder.store, holder.hash, holder.claim());
+        // This is user code too, and may ask for the key.
         let cost = claim.run(|| {
             copy.clone_from(value);
             let (key, value) = (&claim.key, copy.as_ref().expect("there is a value"));
@@ -362,7 +370,7 @@ impl<'a, K: Eq, V: Clone> Holder<'a, K, V> {
         }
         // It goes before the write does: the listener might otherwise wait for one of the waiters.
         let mut ending = Ending {
-            holder: self,
+            holder,
             old,
             copy: &mut copy,
             value: (purpose == Purpose::Load).then_some(&mut *value),

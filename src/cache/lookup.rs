@@ -81,7 +81,10 @@ impl<K, V> Store<K, V> {
     {
         let slab = &self.shard(hash).slab;
         loop {
-            let found = slab.find(hash, |node| key.equivalent(&node.key))?;
+            // It must agree with a writer's search, even if `Hash` does not agree with `Eq`.
+            let found = slab.find(hash, |node| {
+                node.header.hash == hash && key.equivalent(&node.key)
+            })?;
             if found.never_expires() || is_live(self, found.cell()) {
                 return Some(found);
             }

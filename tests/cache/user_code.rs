@@ -11,6 +11,8 @@ use std::time::Duration;
 use foldhash::fast::FixedState;
 use nestmap::{Cache, Operation};
 
+use crate::support::{Task, later};
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Call {
     Hash,
@@ -220,4 +222,83 @@ fn all_code_of_a_load_may_ask_for_its_key() {
         HOOK.set(None);
         assert_eq!((loaded.0, cache.get(&probe(1)).unwrap().0), (3, 2));
     }
+}
+
+#[test]
+fn compute_ends_if_equal_keys_hash_differently() {
+    struct Same(u64);
+    impl Hash for Same {
+        fn hash<H: Hasher>(&self, state: &mut H) {
+            self.0.hash(state);
+        }
+    }
+    impl PartialEq for Same {
+        fn eq(&self, _: &Self) -> bool {
+            true
+        }
+    }
+    impl Eq for Same {}
+
+    // About one pair in 255 shares its tag.
+    for key in 1..3000 {
+        let cache = Cache::builder()
+            .capacity(4)
+            .hasher(FixedState::default())
+            .build();
+        cache.insert(Same(0), 1);
+        cache.compute(Same(key), |_| Operation::<_, ()>::Insert(2));
+        assert_eq!(cache.get(&Same(key)), Some(2));
+    }
+}
+
+/// Its destructor runs the hook.
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Hooked;
+
+impl Drop for Hooked {
+    fn drop(&mut self) {
+        called(Call::Drop);
+    }
+}
+
+/// Calls `then` from the next destructor, and returns whether it has.
+fn at_next_drop(then: impl Fn() + 'static) -> Rc<Cell<bool>> {
+    let has_run = Rc::new(Cell::new(false));
+    let flag = Rc::clone(&has_run);
+    HOOK.set(Some(Rc::new(move |_| {
+        if !flag.replace(true) {
+            then();
+        }
+    })));
+    has_run
+}
+
+#[test]
+fn a_value_that_is_dropped_after_the_weigher_panicked_may_load_its_key() {
+    let weigher = |_: &u64, value: &Option<Hooked>| {
+        if value.is_some() {
+            resume_unwind(Box::new(()));
+        }
+        1
+    };
+    let cache = Rc::new(Cache::builder().weigher(10, weigher).build());
+    let inner = Rc::clone(&cache);
+    let has_run = at_next_drop(move || _ = inner.get_or_insert_with(0, || None));
+    let load = || cache.get_or_insert_with(0, || Some(Hooked));
+    assert!(catch_unwind(AssertUnwindSafe(load)).is_err());
+    HOOK.take();
+    assert!(has_run.get() && cache.contains_key(&0));
+}
+
+#[test]
+fn the_key_of_a_cancelled_load_may_be_loaded_by_its_destructor() {
+    let cache = Rc::new(Cache::<Hooked, u64>::new(10));
+    let first = Task::start(cache.get_or_insert_async(Hooked, later(1)));
+    let mut second = Task::start(cache.get_or_insert_async(Hooked, async { 2 }));
+    drop(first);
+    let inner = Rc::clone(&cache);
+    let has_run = at_next_drop(move || _ = inner.get_or_insert_with(Hooked, || 3));
+    assert!(second.poll().is_ready());
+    HOOK.take();
+    assert!(has_run.get());
 }

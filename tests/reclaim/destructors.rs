@@ -218,3 +218,21 @@ fn reloading_under_one_pin_keeps_only_the_last_load_alive() {
         }
     }
 }
+
+#[test]
+fn reclaim_drops_garbage_that_changes_zones_meanwhile() {
+    static MAP: std::sync::LazyLock<HashMap<u64, Option<Writes>>> =
+        std::sync::LazyLock::new(HashMap::new);
+    struct Writes(#[allow(dead_code)] Tracked);
+    impl Drop for Writes {
+        fn drop(&mut self) {
+            MAP.insert(u64::MAX, None);
+        }
+    }
+
+    let _alone = alone();
+    (0..20_000).for_each(|key| _ = MAP.insert(key, Some(Writes(Tracked::new(key)))));
+    MAP.clear();
+    MAP.reclaim();
+    assert_eq!(Tracked::alive(), 0);
+}

@@ -8,7 +8,9 @@ use loom::cell::UnsafeCell;
 use loom::sync::atomic::AtomicBool;
 use loom::sync::atomic::Ordering::Relaxed;
 use loom::thread::yield_now;
-use nestmap::probe::guards::{List, advance_marks, advance_pins, end_thread, marked, pin};
+use nestmap::probe::guards::{
+    List, add_two_records, advance_marks, advance_pins, end_thread, marked, pin,
+};
 
 use Seen::{Found, Freed};
 
@@ -250,9 +252,7 @@ fn a_thread_that_ends_within_a_call_keeps_its_record() {
 /// Leaves two records in the list, both free.
 fn with_two_records() -> Thing {
     let thing = Thing::new();
-    marked(|| ());
-    end_thread();
-    marked(|| marked(|| ()));
+    add_two_records();
     thing
 }
 

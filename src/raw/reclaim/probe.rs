@@ -4,6 +4,7 @@
 
 use std::ops::DerefMut;
 
+use super::record::Taken;
 use super::{Readers, Retired, mark};
 pub use crate::sync::locals::end_thread;
 
@@ -89,4 +90,9 @@ impl<T> Lock<T> {
     pub fn try_lock(&self) -> Option<impl DerefMut<Target = T>> {
         self.0.try_lock()
     }
+}
+
+/// Makes sure that the list has two records that no thread has.
+pub fn add_two_records() {
+    drop([Taken::new(), Taken::new()]);
 }

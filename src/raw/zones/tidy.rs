@@ -48,33 +48,38 @@ impl<S: Storage> Zones<S> {
     #[inline(never)]
     pub(super) fn catch_up(&self, PutOff { mut rounds, zone }: PutOff) {
         for zone in (self.zones.iter().skip(zone)).chain(self.zones.iter().take(zone)) {
-            while rounds > 0 {
-                let mut writer = zone.lock();
-                if !writer.has_expired(&self.tables) {
-                    break;
-                }
-                let collected = writer.collect_expired(&self.tables);
-                drop(writer);
-                self.free(zone, collected);
-                rounds -= 1;
-            }
+            self.collect_in(zone, &mut rounds);
         }
     }
 
     /// Collects all that has expired. It works in shares, so that other writers get their turn.
     pub(super) fn collect_all(&self) {
-        for zone in self.zones.iter() {
+        let needs = |zone: &Zone<S>| {
             let mut writer = zone.lock();
             writer.update_garbage();
-            for _ in 0..writer.rounds_to_collect() {
-                if !writer.has_expired(&self.tables) {
-                    break;
-                }
-                let collected = writer.collect_expired(&self.tables);
-                drop(writer);
-                self.free(zone, collected);
-                writer = zone.lock();
+            writer.rounds_to_collect()
+        };
+        let (mut rounds, mut before) = (self.sum(needs), 0);
+        // A zone that was passed may take over the garbage of a later one.
+        while rounds != before {
+            before = rounds;
+            for zone in self.zones.iter() {
+                self.collect_in(zone, &mut rounds);
             }
+        }
+    }
+
+    /// Collects what has expired in a zone, in at most so many rounds, and counts those off.
+    fn collect_in(&self, zone: &Zone<S>, rounds: &mut usize) {
+        while *rounds > 0 {
+            let mut writer = zone.lock();
+            if !writer.has_expired(&self.tables) {
+                break;
+            }
+            let collected = writer.collect_expired(&self.tables);
+            drop(writer);
+            self.free(zone, collected);
+            *rounds -= 1;
         }
     }
 
