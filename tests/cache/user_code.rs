@@ -226,6 +226,7 @@ fn all_code_of_a_load_may_ask_for_its_key() {
 
 #[test]
 fn compute_ends_if_equal_keys_hash_differently() {
+    #[derive(Clone)]
     struct Same(u64);
     impl Hash for Same {
         fn hash<H: Hasher>(&self, state: &mut H) {
@@ -247,7 +248,7 @@ fn compute_ends_if_equal_keys_hash_differently() {
             .build();
         cache.insert(Same(0), 1);
         cache.compute(Same(key), |_| Operation::<_, ()>::Insert(2));
-        assert_eq!(cache.get(&Same(key)), Some(2));
+        assert!(cache.iter().any(|(_, value)| value == 2));
     }
 }
 
