@@ -2,7 +2,7 @@
 
 use ipnet::{IpNet, Ipv4Net, Ipv6Net};
 
-use crate::raw::trie::{Prefix, Route};
+use crate::raw::trie::{Prefix, PrefixTable, Route};
 
 /// The bytes of an address.
 pub(super) const V4: usize = 4;
@@ -60,10 +60,16 @@ where
     (route.prefix.to_net(), &route.value)
 }
 
-#[inline]
-pub(super) fn cloned_parts<const N: usize, V: Clone>(route: &Route<N, V>) -> (IpNet, V)
+/// The longest match, with a clone of its value.
+#[inline(always)] // As `RoutingTable::lookup_cloned`.
+pub(super) fn cloned_match<const N: usize, V: Clone>(
+    table: &PrefixTable<N, V>,
+    address: [u8; N],
+) -> Option<(IpNet, V)>
 where
     Prefix<N>: ToNet,
 {
-    (route.prefix.to_net(), route.value.clone())
+    // An `IpNet` that is made under the mark would go through memory.
+    let (prefix, value) = table.read(address, |route| (route.prefix, route.value.clone()))?;
+    Some((prefix.to_net(), value))
 }

@@ -6,7 +6,7 @@ use std::net::IpAddr;
 use ipnet::IpNet;
 
 use super::families::Families;
-use super::net::cloned_parts;
+use super::net::cloned_match;
 use super::pinned::Pinned;
 use crate::{Stats, raw};
 
@@ -87,8 +87,8 @@ impl<V> RoutingTable<V> {
         V: Clone,
     {
         match address {
-            IpAddr::V4(address) => self.families.v4.read(address.octets(), cloned_parts),
-            IpAddr::V6(address) => self.families.v6.read(address.octets(), cloned_parts),
+            IpAddr::V4(address) => cloned_match(&self.families.v4, address.octets()),
+            IpAddr::V6(address) => cloned_match(&self.families.v6, address.octets()),
         }
     }
 

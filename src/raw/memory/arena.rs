@@ -65,14 +65,15 @@ impl Page {
             self.cursor += 1;
         }
         let (word, first) = (&mut self.taken[self.cursor as usize], 64 * self.cursor);
-        let mut free = !*word & u64::MAX >> 64_u32.saturating_sub(self.capacity - first);
+        let free = !*word & u64::MAX >> 64_u32.saturating_sub(self.capacity - first);
         *word |= free;
         let count = free.count_ones();
         self.used += count;
-        let page = self.cells::<T>();
+        // Finding the lowest bit is quicker than finding the highest.
+        let (page, mut free) = (self.cells::<T>(), free.reverse_bits());
         cells.extend((0..count).map(|_| {
-            let index = free.ilog2();
-            free ^= 1 << index;
+            let index = 63 - free.trailing_zeros();
+            free &= free - 1;
             // SAFETY: the bitmap has no free bit beyond the page's cells.
             unsafe { page.add((first + index) as usize) }.cast()
         }));

@@ -36,6 +36,17 @@ pub(crate) fn marked<R>(call: impl FnOnce(&Guard) -> R) -> R {
     call(unsafe { Guard::assume() })
 }
 
+/// The same, unless this is the thread's first call or a nested one. Those are left to the caller, so
+/// no value has to be kept across a function call, which often means on the stack.
+#[cfg(feature = "routing")]
+#[inline(always)] // As `marked`.
+pub(in crate::raw) fn marked_if_idle<R>(call: impl FnOnce(&Guard) -> R) -> Option<R> {
+    let record = record::own_if_idle()?;
+    let _mark = model::has_marks().then(|| set(record));
+    // SAFETY: the mark outlasts the call.
+    Some(call(unsafe { Guard::assume() }))
+}
+
 /// Whether this thread is inside [`marked`]. One that is ending may be, and not know: neither safety
 /// nor the end of a wait may depend on a `false`.
 pub(crate) fn is_marked() -> bool {

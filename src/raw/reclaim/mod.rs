@@ -33,6 +33,8 @@ pub(crate) use guard::Guard;
 pub(crate) use hazard::thread_number;
 #[cfg(feature = "cache")]
 pub(super) use hazard::{Hazard, Spare, announced, try_marked};
+#[cfg(feature = "routing")]
+pub(super) use mark::marked_if_idle;
 pub(crate) use mark::{is_marked, marked};
 pub(super) use pin::prepare_for_pins;
 pub(crate) use pin::{Pin, is_pinned, pin};

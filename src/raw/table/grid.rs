@@ -229,6 +229,7 @@ impl<'t> Buckets<'t> {
         self.home().prefetch_tags();
         self.home().prefetch_slots();
         self.other().prefetch_tags();
+        self.other().prefetch_slots();
     }
 
     /// Loads both words, and compares them with the tag in one instruction.

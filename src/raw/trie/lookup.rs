@@ -16,15 +16,19 @@ use crate::sync::hint::cold_path;
 /// The most addresses in a batch: enough that a pass over them outlasts a trip to memory.
 pub(crate) const BATCH: usize = 64;
 
-/// The longest route that holds an address.
+/// The longest route that holds an address, if any does.
+pub(super) type Answer<'g, const N: usize, V> = Option<&'g Route<N, V>>;
+
+/// The answer, unless it takes [`by_path`]. It calls no function, so that all stays in registers.
 #[inline(always)]
-pub(super) fn single<const N: usize, V>(
-    root: &Link<Route<N, V>>,
+pub(super) fn attempt<'g, const N: usize, V>(
+    root: &'g Link<Route<N, V>>,
     address: Address<N>,
-) -> Option<&Route<N, V>> {
+    count: &Popcount,
+) -> Option<Answer<'g, N, V>> {
     let ([.., Hop { mut target, .. }], mut depth) = wide_hops(root, address);
-    if depth == 0 && !Popcount::detect().is_best() {
-        return by_path(root, address);
+    if depth == 0 && !count.is_best() {
+        return None;
     }
     // SAFETY: that was just tested, or else by the writer that made the root wide.
     let count = unsafe { Popcount::assume_best() };
@@ -38,7 +42,7 @@ pub(super) fn single<const N: usize, V>(
             depth = node.depth();
         }
         match node.next(address.byte(depth), count) {
-            Some(Next::Route(route)) => return Some(route),
+            Some(Next::Route(route)) => return Some(Some(route)),
             Some(Next::Child(child)) => target = child.load(),
             None => break,
         }
@@ -46,7 +50,7 @@ pub(super) fn single<const N: usize, V>(
     }
     match matching(target, address) {
         None => further_up(root, target, address, count),
-        leaf => leaf,
+        leaf => Some(leaf),
     }
 }
 
@@ -87,7 +91,7 @@ fn further_up<'g, const N: usize, V>(
     dead_end: LinkTarget<'g, Route<N, V>>,
     address: Address<N>,
     count: Popcount,
-) -> Option<&'g Route<N, V>> {
+) -> Option<Answer<'g, N, V>> {
     let ([top, second, last], _) = wide_hops(root, address);
     if last.target == dead_end {
         let route_in = |hop: Hop<'g, _>, byte| {
@@ -96,20 +100,20 @@ fn further_up<'g, const N: usize, V>(
         let found = route_in(second, address.byte(1)).or_else(|| route_in(top, address.byte(0)));
         let found = found.map(Hop::take);
         if path::confirm(last, [top, second], found) {
-            return found?.target.route();
+            return Some(found.and_then(|hop| hop.target.route()));
         }
     }
-    by_path(root, address)
+    None
 }
 
 /// The answer, wherever it is.
-#[cold]
 #[inline(never)]
-fn by_path<const N: usize, V>(
+pub(super) fn by_path<const N: usize, V>(
     root: &Link<Route<N, V>>,
-    address: Address<N>,
-) -> Option<&Route<N, V>> {
-    path::longest(root, &Prefix::host(address.bytes()), Popcount::detect())
+    address: [u8; N],
+    count: Popcount,
+) -> Answer<'_, N, V> {
+    path::longest(root, &Prefix::host(address), count)
 }
 
 /// Answers up to [`BATCH`] addresses. It takes them all down a node at a time: each pass starts
@@ -120,7 +124,7 @@ fn by_path<const N: usize, V>(
 pub(super) fn batch<'g, const N: usize, V>(
     root: &'g Link<Route<N, V>>,
     addresses: &[[u8; N]],
-    answers: &mut [Option<&'g Route<N, V>>; BATCH],
+    answers: &mut [Answer<'g, N, V>; BATCH],
     count: Popcount,
 ) {
     let mut targets = [LinkTarget::NOTHING; BATCH];
@@ -138,7 +142,9 @@ pub(super) fn batch<'g, const N: usize, V>(
     }
     for ((&address, &target), answer) in addresses.iter().zip(&targets).zip(answers) {
         let address = Address::new(address);
-        *answer = matching(target, address).or_else(|| single(root, address));
+        *answer = matching(target, address).or_else(|| {
+            attempt(root, address, &count).unwrap_or_else(|| by_path(root, address.bytes(), count))
+        });
     }
 }
 

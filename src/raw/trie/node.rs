@@ -275,7 +275,7 @@ impl<'g, R> TrieNode<'g, R> {
     }
 
     /// A narrow node's child for this byte, or else its longest route that holds the byte.
-    #[inline(always)] // As `lookup::single`.
+    #[inline(always)] // As `lookup::attempt`.
     pub(super) fn next(self, byte: u8, count: Popcount) -> Option<Next<'g, R>> {
         let (group, mask) = (self.group_for(byte), place::holding(byte));
         group.prefetch_links();

@@ -8,11 +8,12 @@ use super::popcount::Popcount;
 use super::prefix::{Address, Prefix, Route};
 use super::store::RouteStore;
 use super::{path, scan};
-use crate::raw::reclaim::{Guard, marked};
+use crate::raw::reclaim::{Guard, marked, marked_if_idle};
 
 /// A concurrent map from the prefixes of `N`-byte addresses to values.
 pub(crate) struct PrefixTable<const N: usize, V> {
     pub(super) root: Link<Route<N, V>>,
+    count: Popcount,
     /// Boxed, which keeps the writers' stores off the cache line that every lookup reads.
     pub(super) store: Box<RouteStore<N, V>>,
 }
@@ -21,6 +22,7 @@ impl<const N: usize, V> PrefixTable<N, V> {
     pub(crate) fn new() -> Self {
         Self {
             root: Link::empty(),
+            count: Popcount::detect(),
             store: Box::new(RouteStore::new()),
         }
     }
@@ -30,25 +32,36 @@ impl<const N: usize, V> PrefixTable<N, V> {
 /// returns are kept by the caller's own guard.
 impl<const N: usize, V> PrefixTable<N, V> {
     /// The longest route that holds `address`.
-    #[inline(always)] // As `lookup::single`.
+    #[inline(always)] // As `lookup::attempt`.
     pub(crate) fn lookup<'g>(&'g self, address: [u8; N], _: &'g Guard) -> Option<&'g Route<N, V>> {
-        marked(
-            #[inline(always)]
-            |_| lookup::single(&self.root, Address::new(address)),
-        )
+        self.show(address, |route| route)
     }
 
     /// Shows the same to `read`, and needs no other guard.
-    #[inline(always)] // As `lookup::single`.
-    pub(crate) fn read<R>(
-        &self,
-        address: [u8; N],
-        read: impl FnOnce(&Route<N, V>) -> R,
-    ) -> Option<R> {
-        marked(
+    #[inline(always)] // As `lookup::attempt`.
+    pub(crate) fn read<R>(&self, address: [u8; N], read: impl Fn(&Route<N, V>) -> R) -> Option<R> {
+        self.show(address, read)
+    }
+
+    /// Shows `read` the route under a mark. Only a guard of the caller's keeps it for longer.
+    #[inline(always)] // As `lookup::attempt`.
+    fn show<'g, R>(&'g self, address: [u8; N], read: impl Fn(&'g Route<N, V>) -> R) -> Option<R> {
+        let address = Address::new(address);
+        let attempt = marked_if_idle(
             #[inline(always)]
-            |_| lookup::single(&self.root, Address::new(address)).map(read),
-        )
+            |_| Some(lookup::attempt(&self.root, address, &self.count)?.map(&read)),
+        );
+        (attempt.flatten()).unwrap_or_else(|| self.show_slowly(address, read))
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn show_slowly<'g, R>(
+        &'g self,
+        address: Address<N>,
+        read: impl Fn(&'g Route<N, V>) -> R,
+    ) -> Option<R> {
+        marked(|_| lookup::by_path(&self.root, address.bytes(), self.count).map(read))
     }
 
     /// Looks up at most [`BATCH`] addresses, with their cache misses overlapped.
@@ -59,11 +72,11 @@ impl<const N: usize, V> PrefixTable<N, V> {
         answers: &mut [Option<&'g Route<N, V>>; BATCH],
         _: &'g Guard,
     ) {
-        marked(|_| lookup::batch(&self.root, addresses, answers, Popcount::detect()));
+        marked(|_| lookup::batch(&self.root, addresses, answers, self.count));
     }
 
     pub(crate) fn get<'g>(&'g self, prefix: Prefix<N>, _: &'g Guard) -> Option<&'g Route<N, V>> {
-        marked(|_| path::exact(&self.root, &prefix, Popcount::detect()))
+        marked(|_| path::exact(&self.root, &prefix, self.count))
     }
 
     /// The longest route that covers `prefix`.
@@ -72,12 +85,12 @@ impl<const N: usize, V> PrefixTable<N, V> {
         prefix: Prefix<N>,
         _: &'g Guard,
     ) -> Option<&'g Route<N, V>> {
-        marked(|_| path::longest(&self.root, &prefix, Popcount::detect()))
+        marked(|_| path::longest(&self.root, &prefix, self.count))
     }
 
     /// The routes that covered `prefix` at one moment, shortest first.
     pub(crate) fn covering<'g>(&'g self, prefix: Prefix<N>, _: &'g Guard) -> Vec<&'g Route<N, V>> {
-        marked(|_| path::covering(&self.root, &prefix, Popcount::detect()))
+        marked(|_| path::covering(&self.root, &prefix, self.count))
     }
 
     /// The routes inside `prefix`, in order: all that stay meanwhile, and any of the others.
@@ -90,7 +103,7 @@ impl<const N: usize, V> PrefixTable<N, V> {
         std::iter::from_fn(move || {
             if ready.is_empty() && has_more {
                 has_more = marked(|_| {
-                    scan::next_portion(&self.root, prefix, after, &mut ready, Popcount::detect())
+                    scan::next_portion(&self.root, prefix, after, &mut ready, self.count)
                 });
                 after = ready.back().map(|route| route.prefix);
             }
