@@ -21,17 +21,38 @@ impl<K, V> Store<K, V> {
     {
         let shard = self.shard(hash);
         match shard.slab.glance(hash) {
-            Glance::Candidate(found) => {
-                let has_key = key.equivalent(&found.key);
-                if has_key && (found.never_expires() || self.is_renewed(found.cell())) {
-                    self.count_hit(shard, &found, found.thread_number());
-                    return Some(read(&found.value));
+            Glance::Candidate(found) if key.equivalent(&found.key) => {
+                if !found.never_expires() {
+                    return self.read_timed(found, hash, key, read);
                 }
+                self.count_hit(shard, &found, found.thread_number());
+                return Some(read(&found.value));
             }
             Glance::Absent => return self.miss(),
-            Glance::Unsure => {}
+            Glance::Candidate(_) | Glance::Unsure => {}
         }
         self.read_slowly(hash, key, read)
+    }
+
+    /// The same for the key's entry if that can expire. Having no call to return from, [`Self::read`]
+    /// keeps nothing on the stack.
+    #[inline(never)]
+    fn read_timed<Q, R>(
+        &self,
+        found: Protected<'_, Node<K, V>, ()>,
+        hash: u32,
+        key: &Q,
+        read: impl FnOnce(&V) -> R,
+    ) -> Option<R>
+    where
+        Q: Equivalent<K> + ?Sized,
+    {
+        if !self.is_renewed(found.cell()) {
+            drop(found);
+            return self.read_slowly(hash, key, read);
+        }
+        self.count_hit(self.shard(hash), &found, found.thread_number());
+        Some(read(&found.value))
     }
 
     #[cold]
@@ -100,7 +121,7 @@ impl<K, V> Store<K, V> {
         !node.has_expired(self.settings.clock.now_for(node.deadline()))
     }
 
-    #[inline(never)]
+    #[inline]
     fn is_renewed(&self, node: NodeRef<'_, K, V>) -> bool {
         match node.idleness() {
             Some(_) => self.renew(node, self.settings.clock.now()),

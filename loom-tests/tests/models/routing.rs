@@ -7,6 +7,7 @@ use std::net::{IpAddr, Ipv4Addr};
 
 use harness::{Race, Tracked};
 use nestmap::RoutingTable;
+use nestmap::probe::guards::take_record;
 use nestmap::routing::IpNet;
 
 use Write::{Announce, Withdraw};
@@ -40,6 +41,7 @@ enum Query {
 
 impl Query {
     fn ask(self, table: &Table) -> Answer {
+        take_record();
         let value = |(_, value): (IpNet, &Tracked)| value.get();
         match self {
             Self::Lookup => Vec::from_iter(table.pin().lookup(ADDRESS).map(value)),

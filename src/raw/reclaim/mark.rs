@@ -41,7 +41,10 @@ pub(crate) fn marked<R>(call: impl FnOnce(&Guard) -> R) -> R {
 #[cfg(feature = "routing")]
 #[inline(always)] // As `marked`.
 pub(in crate::raw) fn marked_if_idle<R>(call: impl FnOnce(&Guard) -> R) -> Option<R> {
-    let record = record::own_if_idle()?;
+    let record = record::current()?;
+    if record.since.load(Relaxed) != IDLE {
+        return None;
+    }
     let _mark = model::has_marks().then(|| set(record));
     // SAFETY: the mark outlasts the call.
     Some(call(unsafe { Guard::assume() }))
@@ -59,9 +62,9 @@ pub(super) struct Mark(&'static AtomicU64);
 impl Mark {
     #[inline]
     fn new() -> Self {
-        match record::own_if_idle() {
-            Some(record) => set(record),
-            None => Self::first_or_nested(),
+        match record::current() {
+            Some(record) if record.since.load(Relaxed) == IDLE => set(record),
+            _ => Self::first_or_nested(),
         }
     }
 

@@ -4,13 +4,18 @@
 
 use std::ops::DerefMut;
 
-use super::record::Taken;
+use super::record::{self, Taken};
 use super::{Readers, Retired, mark};
 pub use crate::sync::locals::end_thread;
 
 /// Runs `call` with this thread's record marked.
 pub fn marked<R>(call: impl FnOnce() -> R) -> R {
     mark::marked(|_| call())
+}
+
+/// Takes this thread's record, as its first call would. Lookups inline only the path of later calls.
+pub fn take_record() {
+    record::take_own();
 }
 
 /// Does one write's share of a period of the marks.

@@ -181,8 +181,9 @@ const fn address(record: &'static Record) -> NonNull<Record> {
     NonNull::new(ptr::from_ref(record).cast_mut()).unwrap()
 }
 
+/// This thread's record, or else one that is never idle.
 #[inline]
-fn current() -> Option<&'static Record> {
+pub(super) fn current() -> Option<&'static Record> {
     // SAFETY: it is set only to records, and none is ever freed.
     Some(unsafe { OWN.try_with(Cell::get).ok()?.as_ref() })
 }
@@ -194,13 +195,7 @@ pub(super) fn own() -> Option<&'static Record> {
     current().filter(|&own| !ptr::eq(own, nobody))
 }
 
-/// The same, if no call has marked it.
-#[inline]
-pub(super) fn own_if_idle() -> Option<&'static Record> {
-    current().filter(|own| own.since.load(Relaxed) == IDLE)
-}
-
-/// The same, if it has no hazard either.
+/// The same, if it has neither a mark nor a hazard.
 #[cfg(feature = "cache")]
 #[inline]
 pub(super) fn own_if_unused() -> Option<&'static Record> {

@@ -12,6 +12,7 @@ use std::ptr::NonNull;
 
 use super::Hashed;
 use crate::raw::reclaim::{Deadline, Hazard, Readers, marked, try_marked};
+use crate::raw::table::parts::Attempt;
 use crate::raw::table::{
     Address, Aim, Config, Effort, External, HashEntry, Scope, Tables, Write, Writer,
 };
@@ -49,8 +50,10 @@ impl<T: Hashed> Index<T> {
         try_marked(
             #[inline(always)]
             |guard, unused| {
-                let Some(first) = self.0.under(guard).find(hash.into(), |_| true) else {
-                    return Some(None);
+                let first = match self.0.under(guard).attempt(hash.into(), |_| true) {
+                    Attempt::Hit(first) => first,
+                    Attempt::Miss => return Some(None),
+                    Attempt::Unsure => return None,
                 };
                 let announced = first.get().cell;
                 // SAFETY: the lookup has made no hazard.

@@ -15,7 +15,8 @@ impl<S: Storage> Writer<S> {
         hash: u64,
         rehash: &impl HashEntry<S>,
     ) -> Write<'_, 'g, S> {
-        let short = (scope.oldest()).and_then(|table| self.confirm(Aim::new(table, hash)));
+        let short =
+            (scope.oldest()).and_then(|table| self.confirm(Aim::new(table, hash).prefetched()));
         let target = short.unwrap_or_else(|| self.prepare_alone(scope, hash, rehash));
         self.begin(scope, target)
     }

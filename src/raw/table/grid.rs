@@ -14,33 +14,27 @@ use super::storage::{Format, Storage};
 use super::tag::{Lanes, Tag, TagInfo, Tags};
 use crate::sync::hint::select;
 
-/// Three numbers that every lookup needs, in one word. Each load that a lookup saves lets the CPU
+/// Two numbers that every lookup needs, in one word. Each load that a lookup saves lets the CPU
 /// reach the next lookup's cache misses sooner.
 #[derive(Clone, Copy)]
 struct Shape(u64);
 
 impl Shape {
     #[inline]
-    fn new(lanes: Lanes, window: u16, bucket_bytes: usize) -> Self {
-        Self(u64::from(lanes.0) | u64::from(window) << 16 | (bucket_bytes as u64) << 32)
-    }
-
-    /// Those of each bucket.
-    #[inline]
-    fn lanes(self) -> Lanes {
-        Lanes((self.0 as u16).into())
+    fn new(window: u16, bucket_bytes: usize) -> Self {
+        Self(u64::from(window) | (bucket_bytes as u64) << u16::BITS)
     }
 
     /// The bits in which the numbers of one window's buckets differ.
     #[inline]
     fn window(self) -> u16 {
-        (self.0 >> 16) as u16
+        self.0 as u16
     }
 
     /// Bytes from one bucket's slots to the next's.
     #[inline]
     fn bucket_bytes(self) -> usize {
-        (self.0 >> 32) as usize
+        (self.0 >> u16::BITS) as usize
     }
 }
 
@@ -53,6 +47,8 @@ pub(in crate::raw) struct Grid<'t> {
     /// The number of buckets. Each zone has a whole number of windows.
     len: usize,
     shape: Shape,
+    /// The [`Lanes`] of each bucket. Knowing that they fit a byte, the compiler fills only half a vector.
+    lanes: u8,
     /// Bytes from one slot to the next.
     stride: u16,
     format: Format,
@@ -70,7 +66,8 @@ impl<'t> Grid<'t> {
             words: level.words,
             slots: level.slots,
             len: level.words().len(),
-            shape: Shape::new(lanes, window, level.width * level.stride),
+            shape: Shape::new(window, level.width * level.stride),
+            lanes: lanes.0 as u8,
             stride: level.stride as u16,
             format: level.format,
             table: PhantomData,
@@ -99,7 +96,8 @@ impl<'t> Grid<'t> {
     pub(super) unsafe fn of_default_scheme<S: Storage>(self) -> Self {
         let bucket_bytes = S::WIDTH * S::FORMAT.aligned_bytes();
         Self {
-            shape: Shape::new(Lanes::first(S::WIDTH), self.shape.window(), bucket_bytes),
+            shape: Shape::new(self.shape.window(), bucket_bytes),
+            lanes: Lanes::first(S::WIDTH).0 as u8,
             stride: S::FORMAT.aligned_bytes() as u16,
             format: S::FORMAT,
             ..self
@@ -116,6 +114,11 @@ impl<'t> Grid<'t> {
             other: self.other(home, tag),
             tag,
         }
+    }
+
+    #[inline]
+    fn lanes(self) -> Lanes {
+        Lanes(self.lanes.into())
     }
 
     #[inline]
@@ -143,15 +146,7 @@ impl<'t> Grid<'t> {
         // SAFETY: it has this many bytes of slots for each, too.
         let slots = unsafe { self.slots.add(number * self.shape.bucket_bytes()) };
         // SAFETY: these are the slots that the level itself finds here, with room for all lanes.
-        unsafe {
-            Bucket::new(
-                word,
-                slots,
-                self.stride.into(),
-                self.shape.lanes(),
-                self.format,
-            )
-        }
+        unsafe { Bucket::new(word, slots, self.stride.into(), self.lanes(), self.format) }
     }
 }
 
@@ -238,11 +233,7 @@ impl<'t> Buckets<'t> {
         let tags = [self.home().word.load(), self.other().word.load()];
         (
             tags,
-            self.grid
-                .shape
-                .lanes()
-                .twice()
-                .with_byte(tags, &self.tag.needle),
+            self.grid.lanes().twice().with_byte(tags, &self.tag.needle),
         )
     }
 

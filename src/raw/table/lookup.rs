@@ -39,6 +39,22 @@ impl<'g, S: Storage> Scope<'g, S> {
         // SAFETY: as above.
         unsafe { find_elsewhere(table, hash, eq) }
     }
+
+    /// Only the part that [`Self::find`] inlines, for a caller that has a slow path of its own.
+    #[cfg(feature = "cache")]
+    #[inline(always)] // As `find`.
+    pub(in crate::raw) fn attempt(
+        self,
+        hash: u64,
+        mut eq: impl FnMut(&S::Entry) -> bool,
+    ) -> Attempt<Held<'g, S>> {
+        match self.oldest() {
+            None => Attempt::Miss,
+            Some(_) if !tries_short_path() => Attempt::Unsure,
+            // SAFETY: as in `find`.
+            Some(table) => unsafe { attempt(table, table.mix(hash), &mut eq) },
+        }
+    }
 }
 
 /// Settles a lookup if the first matching tag is the key's, or if there is none.
@@ -126,7 +142,10 @@ fn confirm<'g, S: Storage>(
 ) -> Attempt<Held<'g, S>> {
     match entry {
         Some(entry) if eq(entry.get()) => Attempt::Hit(entry),
-        _ => Attempt::Unsure,
+        _ => {
+            cold_path();
+            Attempt::Unsure
+        }
     }
 }
 

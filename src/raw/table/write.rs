@@ -42,17 +42,22 @@ pub(in crate::raw) struct Aim<'g> {
 }
 
 impl<'g> Aim<'g> {
-    /// Also starts fetching the key's buckets.
     #[inline]
     pub(in crate::raw) fn new(table: &'g Table, hash: u64) -> Self {
         let hash = table.mix(hash);
         let buckets = table.grid().buckets(hash);
-        buckets.prefetch();
         Self {
             table,
             hash,
             buckets,
         }
+    }
+
+    /// Starts fetching the key's buckets.
+    #[inline]
+    pub(in crate::raw) fn prefetched(self) -> Self {
+        self.buckets.prefetch();
+        self
     }
 
     #[inline]

@@ -101,7 +101,7 @@ impl<S: Storage> Zones<S> {
                     None => continue,
                 }
             }
-            let number = Aim::new(table, hash).zone();
+            let number = Aim::new(table, hash).prefetched().zone();
             let Some(mut writer) = held.take().filter(|writer| writer.zone() == number) else {
                 held = Some(self.zone(number).lock());
                 continue;

@@ -114,7 +114,7 @@ impl<S: Storage> Zones<S> {
     #[inline]
     pub(crate) fn prefetch(&self, hash: u64, guard: &Guard) {
         if let Some(table) = self.tables.under(guard).oldest() {
-            Aim::new(table, hash);
+            Aim::new(table, hash).prefetched();
         }
     }
 

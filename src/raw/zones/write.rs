@@ -133,7 +133,7 @@ impl<S: Storage> Zones<S> {
             |guard| {
                 let (scope, mut first_try) = (self.tables.under(guard), None);
                 if let Some(table) = scope.oldest().filter(|_| effort != Effort::Moves) {
-                    let aim = Aim::new(table, hash);
+                    let aim = Aim::new(table, hash).prefetched();
                     let zone = self.zone(aim.zone());
                     let writer = zone.lock();
                     if let Some(target) = writer.confirm(aim) {

@@ -9,6 +9,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use harness::{LowHalf, Tracked};
+use nestmap::probe::guards::take_record;
 
 type Cache = nestmap::Cache<u64, Tracked, LowHalf>;
 type Builder = nestmap::cache::CacheBuilder<u64, Tracked, LowHalf>;
@@ -35,6 +36,7 @@ fn insert(cache: &Cache, key: u64, value: u64) {
 }
 
 fn get(cache: &Cache, key: u64) -> Option<u64> {
+    take_record();
     cache.read(&key, Tracked::get)
 }
 
