@@ -2,6 +2,7 @@
 
 mod contenders;
 mod hit_ratio;
+mod memory;
 mod speed;
 #[path = "../../../../readers/text/mod.rs"]
 mod text;
@@ -21,12 +22,11 @@ struct Options {
     /// What to measure
     suite: Suite,
     /// The folder that holds the traces
-    #[arg(required_unless_present = "tiny")]
     data: Option<PathBuf>,
     /// Replays short generated traces, only to show that the suite works
     #[arg(long, conflicts_with = "data")]
     tiny: bool,
-    /// The threads of `speed`
+    /// The threads of `speed`, beside its runs on one
     #[arg(long, default_value = "2")]
     threads: NonZeroUsize,
     /// The rounds of `speed`, of which the median counts
@@ -38,6 +38,8 @@ struct Options {
     /// Puts the results into docs/cache.md and docs/plots
     #[arg(long)]
     write: bool,
+    #[arg(long, hide = true, num_args = 2)]
+    resident: Vec<String>,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -46,6 +48,8 @@ enum Suite {
     HitRatio,
     /// Requests a second
     Speed,
+    /// Resident bytes an entry, which needs no traces
+    Memory,
 }
 
 fn main() -> ExitCode {
@@ -53,9 +57,16 @@ fn main() -> ExitCode {
 }
 
 fn run(options: &Options) -> Result {
+    if let [name, capacity] = &options.resident[..] {
+        return memory::child(name, capacity.parse()?);
+    }
+    if options.data.is_none() && !options.tiny && !matches!(options.suite, Suite::Memory) {
+        return Err("name the folder that holds the traces, or pass --tiny".into());
+    }
     let (region, measure): (_, fn(_) -> _) = match options.suite {
         Suite::HitRatio => ("hit-ratio", hit_ratio::measure),
         Suite::Speed => ("speed", speed::measure),
+        Suite::Memory => ("memory", memory::measure),
     };
     let page = docs::path("cache.md");
     if options.write {

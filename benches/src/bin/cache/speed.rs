@@ -1,4 +1,4 @@
-//! Requests a second, on several threads that share a cache.
+//! Requests a second, on one thread and on several that share a cache.
 
 use std::sync::Barrier;
 use std::thread;
@@ -19,6 +19,7 @@ struct Workload<'a> {
     loads: bool,
     /// The run is void if any request misses.
     always_hits: bool,
+    threads: usize,
 }
 
 pub fn measure(options: &Options) -> Result<Table> {
@@ -37,6 +38,7 @@ pub fn measure(options: &Options) -> Result<Table> {
         time_to_live: None,
         loads: false,
         always_hits: true,
+        threads: options.threads.get(),
     };
     let mixed = Workload {
         name: "Twitter, 10% of its keys",
@@ -47,46 +49,49 @@ pub fn measure(options: &Options) -> Result<Table> {
     let time_to_live = Some(Duration::from_secs(3600));
     #[rustfmt::skip]
     let workloads = [
+        Workload { threads: 1, ..hits },
         hits,
         Workload { name: "all hits, 10 thousand keys alike", requests: &uniform, capacity: 2 * keys.len(), ..hits },
         Workload { name: "all hits, Twitter, time to live", time_to_live, ..hits },
+        Workload { threads: 1, ..mixed },
         mixed,
         Workload { name: "Twitter, 10%, single-flight loads", loads: true, ..mixed },
         Workload { name: "Twitter, 10%, time to live", time_to_live, ..mixed },
         Workload { name: "Twitter, 1% of its keys", capacity: twitter.keys / 100, ..mixed },
     ];
 
-    let titles = ["workload"].into_iter().chain(NAMES);
+    let titles = ["workload", "threads"].into_iter().chain(NAMES);
     let mut table = Table::new(titles.chain(["to the faster peer"]));
     let only = options.only.as_deref().unwrap_or_default();
     for workload in workloads.iter().filter(|it| it.name.contains(only)) {
         let mut race = Race::new(workload.name);
-        enter::<Nestmap>(&mut race, workload, options.threads.get());
-        enter::<QuickCache>(&mut race, workload, options.threads.get());
-        enter::<Moka>(&mut race, workload, options.threads.get());
+        enter::<Nestmap>(&mut race, workload);
+        enter::<QuickCache>(&mut race, workload);
+        enter::<Moka>(&mut race, workload);
         let medians = race.run(options.rounds.get())?;
         let speeds = NAMES.map(|name| medians.get(name).map(|ns| 1e3 / ns));
         let ratio = medians.ratio(NAMES[0], &NAMES[1..]);
         let cells = speeds.into_iter().chain([ratio]);
         let cells = cells.map(|cell| cell.map(figure).unwrap_or_default());
-        table.row([workload.name.to_owned()].into_iter().chain(cells));
+        let heading = [workload.name.to_owned(), workload.threads.to_string()];
+        table.row(heading.into_iter().chain(cells));
     }
     Ok(table)
 }
 
 /// Adds a cache that has seen the requests once, if it has what the workload needs.
-fn enter<'a, C: Contender + 'a>(race: &mut Race<'a>, workload: &'a Workload, threads: usize) {
+fn enter<'a, C: Contender + 'a>(race: &mut Race<'a>, workload: &'a Workload) {
     if let Some(cache) = C::build(workload.capacity, workload.time_to_live) {
         serve(&cache, workload.requests, workload.loads);
         cache.settle();
-        race.add(C::NAME, move |_| time(&cache, workload, threads));
+        race.add(C::NAME, move |_| time(&cache, workload));
     }
 }
 
 /// The requests are cut into one stretch for each thread.
-fn time(cache: &impl Contender, workload: &Workload, threads: usize) -> Sample {
+fn time(cache: &impl Contender, workload: &Workload) -> Sample {
     let requests = workload.requests;
-    let stretches = requests.chunks(requests.len().div_ceil(threads));
+    let stretches = requests.chunks(requests.len().div_ceil(workload.threads));
     let ready = &Barrier::new(stretches.len());
     let cores = &core_affinity::get_core_ids().unwrap_or_default();
     let runs: Vec<_> = thread::scope(|scope| {

@@ -4,7 +4,7 @@ use harness::{Lines, Result, Table, figure};
 use nestmap::{Scheme, Stats};
 
 use crate::counts::{self, Trial};
-use crate::{PAPERS, Run, code, mean, named, percent};
+use crate::{PAPERS, Run, code, mean, named, percent, print};
 
 pub fn overflow(run: &Run) -> Result {
     const LOADS: [f64; 4] = [0.7, 0.8, 0.9, 1.0];
@@ -95,7 +95,7 @@ pub fn budget(run: &Run) -> Result {
         table.row(row);
         plot = plot.series(&name, (30..=MOST_PERCENT).map(|at| (at as f64, queued(at))));
     }
-    run.table(PAPERS, "budget", &table)?;
+    print("budget", &table);
     run.plot("budget", &plot)
 }
 

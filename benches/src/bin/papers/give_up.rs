@@ -6,7 +6,7 @@ use std::collections::VecDeque;
 
 use harness::{Result, Table, figure};
 
-use crate::{PAPERS, Run, mean};
+use crate::{Run, mean, print};
 
 /// The slots of each table.
 const SLOTS: usize = 10_000;
@@ -94,5 +94,6 @@ pub fn run(run: &Run) -> Result {
         });
         counts.row([rule].into_iter().chain(cells.map(figure)));
     }
-    run.table(PAPERS, "give-up", &counts)
+    print("give-up", &counts);
+    Ok(())
 }

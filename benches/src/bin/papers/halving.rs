@@ -7,7 +7,7 @@ use harness::{Result, Table, count, figure};
 use nestmap::hash::Tornado;
 use nestmap::{HashMap, Stats};
 
-use crate::{PAPERS, Run};
+use crate::{Run, print};
 
 /// Makes a write for each key, and lowers that key's time to the write's, in nanoseconds.
 fn time_each(keys: Range<usize>, times: &mut [u128], write: impl Fn(usize)) {
@@ -48,5 +48,6 @@ pub fn run(run: &Run) -> Result {
             figure(slowest),
         ]);
     }
-    run.table(PAPERS, "halving", &table)
+    print("halving", &table);
+    Ok(())
 }

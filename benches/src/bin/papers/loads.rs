@@ -4,7 +4,7 @@ use harness::{Lines, Result, Table, median};
 use nestmap::{Scheme, Stats};
 
 use crate::counts;
-use crate::{PAPERS, Run, code, mean, named, percent};
+use crate::{PAPERS, Run, code, mean, named, percent, print};
 
 /// Choices, slots a bucket, and the load that Fotakis, Pagh, Sanders and Spirakis report.
 const SHAPES: [(usize, usize, &str); 9] = [
@@ -97,7 +97,8 @@ pub fn hold(run: &Run) -> Result {
             percent(in_backyard(1)),
         ]);
     }
-    run.table(PAPERS, "hold", &table)
+    print("hold", &table);
+    Ok(())
 }
 
 pub fn filter(run: &Run) -> Result {
@@ -129,5 +130,6 @@ pub fn lossy(run: &Run) -> Result {
         });
         table.row([code(name)].into_iter().chain(lost));
     }
-    run.table(PAPERS, "lossy", &table)
+    print("lossy", &table);
+    Ok(())
 }

@@ -109,7 +109,7 @@ impl Run {
     }
 
     fn table(&self, page: &str, region: &str, table: &Table) -> Result {
-        println!("{region}\n\n{table}");
+        print(region, table);
         if self.write {
             docs::replace_region(&docs::path(page), region, &table.to_string())?;
         }
@@ -122,6 +122,11 @@ impl Run {
         }
         Ok(())
     }
+}
+
+/// For a table that the manual does not have.
+fn print(title: &str, table: &Table) {
+    println!("{title}\n\n{table}");
 }
 
 const PAPERS: &str = "papers.md";
