@@ -67,10 +67,9 @@ macro_rules! schemes {
         pub const NAMED_SCHEMES: &[(&str, Scheme)] =
             &[$((stringify!($($scheme)+), Scheme::$($scheme)+)),+];
 
-        /// Our two maps as they come, and `HashMap` under each of those at its default load.
-        pub const SCHEMES: [Contender; 2 + NAMED_SCHEMES.len()] = [
+        /// `HashMap` as it comes, and then under each of those at its default load.
+        pub const SCHEMES: [Contender; 1 + NAMED_SCHEMES.len()] = [
             MAPS[0],
-            MAPS[1],
             $(Contender::plain(stringify!($($scheme)+), |capacity| {
                 with_scheme(Scheme::$($scheme)+, capacity)
             })),+

@@ -59,11 +59,15 @@ impl DropBan {
         is_in_force
     }
 
-    /// Takes the note, if there is one and the last ban has ended.
+    /// Whether there is such a note.
     #[inline]
+    pub(in crate::raw) fn has_put_off() -> bool {
+        PUT_OFF.with(Cell::get).rounds > 0
+    }
+
+    /// Takes the note, if the last ban has ended.
     pub(in crate::raw) fn take_put_off() -> Option<PutOff> {
-        let is_due = PUT_OFF.with(Cell::get).rounds > 0 && !Self::is_in_force();
-        is_due.then(|| PUT_OFF.with(Cell::take))
+        (!Self::is_in_force()).then(|| PUT_OFF.with(Cell::take))
     }
 }
 

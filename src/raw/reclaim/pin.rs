@@ -3,6 +3,7 @@
 //! The collector is given no garbage, only a token that ends a period of the pins' [`CLOCK`].
 
 use std::cell::Cell;
+use std::mem::ManuallyDrop;
 use std::ops::Deref;
 use std::ptr;
 
@@ -71,26 +72,16 @@ fn register_and_enter() -> crossbeam_epoch::Guard {
 }
 
 /// Keeps alive all that any map retires while it exists.
-pub(crate) struct Pin {
-    guard: crossbeam_epoch::Guard,
-    /// It is dropped after the guard.
-    _unpinned: Unpinned,
-}
-
-/// Dropping it does what a write has put off.
-struct Unpinned;
+pub(crate) struct Pin(ManuallyDrop<crossbeam_epoch::Guard>);
 
 /// Pins this thread.
 #[inline]
 pub(crate) fn pin() -> Pin {
-    Pin {
-        guard: if model::has_pins() {
-            enter()
-        } else {
-            no_guard()
-        },
-        _unpinned: Unpinned,
-    }
+    Pin(ManuallyDrop::new(if model::has_pins() {
+        enter()
+    } else {
+        no_guard()
+    }))
 }
 
 #[inline]
@@ -114,8 +105,7 @@ impl Pin {
     /// epoch and the loads that follow.
     #[inline]
     pub(crate) fn repin(&mut self) {
-        self.guard = no_guard();
-        drop(Unpinned);
+        *self = Self(ManuallyDrop::new(no_guard()));
         *self = pin();
     }
 }
@@ -130,9 +120,12 @@ impl Deref for Pin {
     }
 }
 
-impl Drop for Unpinned {
+impl Drop for Pin {
+    /// Unpins, and then does what a write has put off.
     #[inline]
     fn drop(&mut self) {
+        // SAFETY: it is not used again.
+        unsafe { ManuallyDrop::drop(&mut self.0) };
         if IS_PUT_OFF.try_with(Cell::get).unwrap_or(false) {
             advance();
         }

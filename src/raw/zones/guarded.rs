@@ -18,9 +18,9 @@ type Map<K, V> = Zones<Paged<(K, V)>>;
 pub(crate) struct Guarded<'m, K, V> {
     /// Not a reference, which would have to outlast a call that drops the pin.
     entry: NonNull<(K, V)>,
-    turn: Option<Turn<'m>>,
-    pin: Pin,
-    _catch_up: CatchUp<'m, K, V>,
+    turn: ManuallyDrop<Option<Turn<'m>>>,
+    pin: ManuallyDrop<Pin>,
+    catch_up: ManuallyDrop<CatchUp<'m, K, V>>,
 }
 
 /// The turn of a key that was absent.
@@ -45,9 +45,9 @@ impl<K, V> Map<K, V> {
         let entry = self.find(hash, |(key, _)| is_key(key), &pin)?.raw();
         Some(Guarded {
             entry,
-            turn: None,
-            pin,
-            _catch_up: CatchUp(None),
+            turn: ManuallyDrop::new(None),
+            pin: ManuallyDrop::new(pin),
+            catch_up: ManuallyDrop::new(CatchUp(None)),
         })
     }
 
@@ -125,9 +125,9 @@ impl<K, V> Map<K, V> {
         Guarded {
             entry,
             // SAFETY: the pin is dropped after the turn.
-            turn: Some(unsafe { opening.take(NonNull::from(key).cast()) }),
-            pin,
-            _catch_up: CatchUp(Some(self)),
+            turn: ManuallyDrop::new(Some(unsafe { opening.take(NonNull::from(key).cast()) })),
+            pin: ManuallyDrop::new(pin),
+            catch_up: ManuallyDrop::new(CatchUp(Some(self))),
         }
     }
 }
@@ -154,7 +154,19 @@ impl<'m, K, V> Guarded<'m, K, V> {
 
     /// Keeps only the pin.
     pub(crate) fn end_turn(&mut self) {
-        self.turn = None;
+        *self.turn = None;
+    }
+}
+
+/// The compiler's own would have a path for a panic in each step, and be too long to inline.
+impl<K, V> Drop for Guarded<'_, K, V> {
+    #[inline]
+    fn drop(&mut self) {
+        *self.turn = None;
+        // SAFETY: it is not used again.
+        unsafe { ManuallyDrop::drop(&mut self.pin) };
+        // SAFETY: nor is this.
+        unsafe { ManuallyDrop::drop(&mut self.catch_up) };
     }
 }
 
@@ -202,9 +214,9 @@ impl<'m, K, V> Vacancy<'m, K, V> {
         drop(new);
         Guarded {
             entry,
-            turn: Some(self.turn),
-            pin: self.pin,
-            _catch_up: self.catch_up,
+            turn: ManuallyDrop::new(Some(self.turn)),
+            pin: ManuallyDrop::new(self.pin),
+            catch_up: ManuallyDrop::new(self.catch_up),
         }
     }
 }
@@ -251,9 +263,8 @@ struct CatchUp<'m, K, V>(Option<&'m Map<K, V>>);
 impl<K, V> Drop for CatchUp<'_, K, V> {
     #[inline]
     fn drop(&mut self) {
-        let Some(map) = self.0 else { return };
-        if let Some(put_off) = DropBan::take_put_off() {
-            map.catch_up(put_off);
+        if let Some(map) = self.0.filter(|_| DropBan::has_put_off()) {
+            map.catch_up();
         }
     }
 }

@@ -3,7 +3,7 @@
 
 use super::Zones;
 use super::zone::{Help, Zone};
-use crate::raw::reclaim::{PutOff, marked};
+use crate::raw::reclaim::{DropBan, PutOff, marked};
 use crate::raw::table::{Collected, Storage};
 
 impl<S: Storage> Zones<S> {
@@ -46,7 +46,10 @@ impl<S: Storage> Zones<S> {
     /// Does as many rounds as were put off, in the zones that have use for them.
     #[cold]
     #[inline(never)]
-    pub(super) fn catch_up(&self, PutOff { mut rounds, zone }: PutOff) {
+    pub(super) fn catch_up(&self) {
+        let Some(PutOff { mut rounds, zone }) = DropBan::take_put_off() else {
+            return;
+        };
         for zone in (self.zones.iter().skip(zone)).chain(self.zones.iter().take(zone)) {
             self.collect_in(zone, &mut rounds);
         }

@@ -61,7 +61,7 @@ enum Part {
     Latency,
     /// Resident bytes an entry
     Memory,
-    /// nestmap's own types and schemes beside each other
+    /// The schemes beside the default table
     Schemes,
 }
 

@@ -1,4 +1,4 @@
-//! nestmap's own types and schemes beside each other.
+//! The schemes beside the default table.
 
 use harness::{Medians, Result, Table, count, figure};
 use nestmap::hash::Tornado;
@@ -15,41 +15,30 @@ use crate::{memory, timing};
 const LONG_QUEUE: usize = 64;
 
 pub fn measure(suite: &Suite, rounds: usize) -> Result<String> {
-    let titles = [
-        "Type or scheme",
-        "Hit, ns",
-        "Miss, ns",
-        "Insert, ns",
+    let mut table = Table::new([
+        "Scheme",
+        "Hit",
+        "Miss",
+        "Insert",
         "Bytes an entry",
         "Default load",
         "Highest load",
-    ];
-    let mut table = Table::new(titles);
+    ]);
     let size = suite.large;
     let time = |task| timing::race(Case::new(task, size).reserved(), &SCHEMES, rounds);
-    let weigh = |name| Ok((name, memory::when_reserved(name, &[size])?[0]));
-    let bytes = SCHEMES
-        .iter()
-        .map(|map| weigh(map.name))
-        .collect::<Result<_>>()?;
-    let columns = [
-        time(Hits(OnePin))?,
-        time(Misses(OnePin))?,
-        time(Fill)?,
-        bytes,
-    ];
-    for name in SCHEMES.map(|map| map.name) {
-        let cells = columns.iter().map(|column| cell(column, name));
-        let scheme = NAMED_SCHEMES.iter().find(|scheme| scheme.0 == name);
-        let loads = scheme.map_or(Default::default(), |it| loads(it.1, size / 10));
-        table.row([format!("`{name}`")].into_iter().chain(cells).chain(loads));
+    let columns = [time(Hits(OnePin))?, time(Misses(OnePin))?, time(Fill)?];
+    for &(name, scheme) in NAMED_SCHEMES {
+        let times = columns.iter().map(|column| relative_time(column, name));
+        let bytes = figure(memory::when_reserved(name, &[size])?[0]);
+        let cells = times.chain([bytes]).chain(loads(scheme, size / 10));
+        table.row([format!("`{name}`")].into_iter().chain(cells));
     }
     Ok(format!(
         "{table}\n\
-         Each map was built with the capacity for its {} `u64` keys and values, and the best figures are in bold. A\n\
-         scheme's row is a `HashMap` with that scheme at its default load. One thread makes all lookups under one pin, and the\n\
-         inserts without one. The highest load is the last `max_load` at which a map of {} keys can be filled,\n\
-         and have each key replaced, with at most {LONG_QUEUE} entries in its queue.\n",
+         Times are multiples of those of a `HashMap` with no scheme, so less is better. Each map was built with the\n\
+         capacity for its {} `u64` keys and values, at its default load. One thread makes all lookups under one pin,\n\
+         and the inserts without one. The highest load is the last `max_load` at which a map of {} keys can be\n\
+         filled, and have each key replaced, with at most {LONG_QUEUE} entries in its queue.\n",
         count(size),
         count(size / 10),
     ))
@@ -75,14 +64,8 @@ fn loads(scheme: Scheme, len: usize) -> [String; 2] {
     [default, highest].map(|load| format!("{:.1}%", 100.0 * load))
 }
 
-/// The figure of `name`, in bold if no other in the column reads less.
-fn cell(column: &Medians, name: &str) -> String {
-    let best = column
-        .iter()
-        .map(|(_, value)| value)
-        .fold(f64::MAX, f64::min);
-    match column.get(name).map(figure).unwrap_or_default() {
-        own if own == figure(best) => format!("**{own}**"),
-        own => own,
-    }
+/// The time of `name` over that of the map with no scheme.
+fn relative_time(column: &Medians, name: &str) -> String {
+    let ratio = column.ratio(SCHEMES[0].name, &[name]);
+    figure(ratio.expect("both took part")) + "×"
 }
