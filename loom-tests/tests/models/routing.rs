@@ -333,6 +333,9 @@ fn frees_a_node_beside(label: &str, query: fn(&Table) -> Answer) {
 fn a_node_is_freed_beside_a_marked_reader() {
     frees_a_node_beside("Lookup", |table| Query::Lookup.ask(table));
     frees_a_node_beside("Cloned", |table| Query::Cloned.ask(table));
+    frees_a_node_beside("First call", |table| {
+        Vec::from_iter(table.lookup_cloned(ADDRESS).map(|route| route.1.get()))
+    });
     frees_a_node_beside("Batch", |table| Query::Batch.ask(table));
     frees_a_node_beside("All", |table| Query::All.ask(table));
     frees_a_node_beside("Exact", |table| {
