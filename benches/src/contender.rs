@@ -24,6 +24,8 @@ pub struct Contender {
     pub integers: Build<u64>,
     /// The map with `String` keys, unless it is only timed on plain data.
     pub strings: Option<Build<String>>,
+    /// The fewest keys at which several threads may share it.
+    pub least_shared_size: usize,
 }
 
 impl Contender {
@@ -32,6 +34,7 @@ impl Contender {
             name,
             integers,
             strings: Some(strings),
+            least_shared_size: 0,
         }
     }
 
@@ -40,6 +43,7 @@ impl Contender {
             name,
             integers,
             strings: None,
+            least_shared_size: 0,
         }
     }
 }
@@ -51,7 +55,12 @@ pub const MAPS: [Contender; 6] = [
     Contender::any("papaya", papaya, papaya),
     Contender::any("dashmap", dashmap, dashmap),
     Contender::any("scc", scc, scc),
-    Contender::plain("leapfrog", leapfrog),
+    // Threads that migrate its table together can spin for ever. A tiny run, which must end, would
+    // have thousands of such migrations.
+    Contender {
+        least_shared_size: 10_000,
+        ..Contender::plain("leapfrog", leapfrog)
+    },
 ];
 
 /// Each of our maps, with the peers that could do its job.

@@ -18,9 +18,11 @@ const BURST: usize = 256;
 /// The `n`th samples of all maps do the same work, and so must have the same checksum.
 pub type Trial = Box<dyn FnMut() -> Sample>;
 
-/// Whether `contender` takes the keys of `case`.
+/// Whether `contender` takes the keys and the threads of `case`.
 pub fn suits(case: Case, contender: &Contender) -> bool {
-    !case.has_strings || contender.strings.is_some()
+    let is_shared = case.threads > 1 || case.task == Task::HitsBesideWriter;
+    (!case.has_strings || contender.strings.is_some())
+        && (!is_shared || case.size >= contender.least_shared_size)
 }
 
 /// Readies `contender` for `case`. Panics unless it [`suits`] the case.
