@@ -143,7 +143,6 @@ fn take_waits_for_a_mark() {
 }
 
 #[test]
-#[ignore = "slow"]
 fn take_waits_for_a_pin() {
     let reader = |map: &Map| {
         unexplored(|| drop(map.pin()));
