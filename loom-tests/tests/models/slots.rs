@@ -2,6 +2,7 @@
 
 use harness::Op::{Clear, Get, GetAgain, GetMany, Insert, Listen, Remove, Snapshot, Tell};
 use harness::{Change, LowHalf, Race, Scene, Settings, Storage, fill, twin};
+use nestmap::probe::Site;
 use nestmap::{HashMap, InlineMap, Scheme};
 
 const KEY: u64 = 0;
@@ -105,6 +106,18 @@ fn a_reused_slot_never_mixes_two_entries() {
             scene.watch(&[Get(KEY)]);
             scene.watch(&[Get(successor), GetAgain(successor)]);
         }
+    }
+}
+
+#[test]
+fn a_reused_slot_of_the_other_bucket_never_mixes_two_entries() {
+    let (setup, writes) = (fill([1, 2, KEY]), [Remove(KEY), Insert(TWIN, 100)]);
+    let is_away = |change: &Change| {
+        let (before, after) = (change.before[&KEY], change.after[&TWIN]);
+        before.site == Site::Choice(1) && before.slot == after.slot
+    };
+    for storage in Storage::ALL {
+        Scene::find_after(storage, Settings::pair(7), &setup, &writes, is_away).watch(&[Get(KEY)]);
     }
 }
 

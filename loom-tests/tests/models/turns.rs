@@ -11,6 +11,9 @@ use nestmap::map::Entry::{Occupied, Vacant};
 /// A key that fails the model if it is compared before it is published, or after it is dropped.
 struct Key(Tracked);
 
+/// It has the hash of key 0, and takes long to compare.
+const SLOW_TWIN: u64 = twin(0, 2);
+
 fn key(number: u64) -> Key {
     Key(Tracked::new(number))
 }
@@ -23,6 +26,10 @@ impl Hash for Key {
 
 impl PartialEq for Key {
     fn eq(&self, other: &Self) -> bool {
+        if [self, other].iter().any(|key| key.0.get() == SLOW_TWIN) {
+            // Long enough for a `take` to end, though it yields while it waits.
+            (0..16).for_each(|_| yield_now());
+        }
         self.0.get() == other.0.get()
     }
 }
@@ -166,7 +173,7 @@ fn a_key_is_not_taken_while_it_is_compared() {
     (with(&[0]).observer(enter_and_take))
         .thread(|map| {
             unexplored(|| drop(map.pin()));
-            drop(map.entry(key(twin(0, 1))));
+            drop(map.entry(key(SLOW_TWIN)));
         })
         .real_epoch()
         .preemptions(2)

@@ -47,6 +47,16 @@ fn a_key_is_never_missed_while_its_cell_goes_to_another_key() {
     }
 }
 
+/// The reader may find the second value in the slot for which it has announced the first.
+#[test]
+fn a_hit_survives_two_replacements() {
+    Race::new(|| cache(2, &[0]))
+        .thread(|cache| (1..3).for_each(|value| insert(cache, 0, value)))
+        .observer(|cache| get(cache, 0))
+        .preemptions(2)
+        .expect([0, 1, 2].map(|value| [Some(value)]));
+}
+
 #[test]
 #[ignore = "slow"]
 fn a_key_is_never_missed_while_its_twin_goes_and_both_cells_are_reused() {
