@@ -43,12 +43,7 @@ impl<K, V> Map<K, V> {
     ) -> Option<Guarded<'_, K, V>> {
         let pin = pin();
         let entry = self.find(hash, |(key, _)| is_key(key), &pin)?.raw();
-        Some(Guarded {
-            entry,
-            turn: ManuallyDrop::new(None),
-            pin: ManuallyDrop::new(pin),
-            catch_up: ManuallyDrop::new(CatchUp(None)),
-        })
+        Some(Guarded::new(entry, None, pin, CatchUp(None)))
     }
 
     /// Waits for the key's turn, and looks it up. Only a key that is present keeps the turn.
@@ -122,17 +117,29 @@ impl<K, V> Map<K, V> {
     ) -> Guarded<'m, K, V> {
         // SAFETY: the pin keeps the entry.
         let (key, _) = unsafe { entry.as_ref() };
-        Guarded {
-            entry,
-            // SAFETY: the pin is dropped after the turn.
-            turn: ManuallyDrop::new(Some(unsafe { opening.take(NonNull::from(key).cast()) })),
-            pin: ManuallyDrop::new(pin),
-            catch_up: ManuallyDrop::new(CatchUp(Some(self))),
-        }
+        // SAFETY: the pin is dropped after the turn.
+        let turn = unsafe { opening.take(NonNull::from(key).cast()) };
+        Guarded::new(entry, Some(turn), pin, CatchUp(Some(self)))
     }
 }
 
 impl<'m, K, V> Guarded<'m, K, V> {
+    /// The entry was reached under the pin.
+    #[inline]
+    fn new(
+        entry: NonNull<(K, V)>,
+        turn: Option<Turn<'m>>,
+        pin: Pin,
+        catch_up: CatchUp<'m, K, V>,
+    ) -> Self {
+        Self {
+            entry,
+            turn: ManuallyDrop::new(turn),
+            pin: ManuallyDrop::new(pin),
+            catch_up: ManuallyDrop::new(catch_up),
+        }
+    }
+
     #[inline]
     pub(crate) fn get(&self) -> &(K, V) {
         // SAFETY: it was reached under the pin, from something that is borrowed for `'m`.
@@ -153,6 +160,7 @@ impl<'m, K, V> Guarded<'m, K, V> {
     }
 
     /// Keeps only the pin.
+    #[inline]
     pub(crate) fn end_turn(&mut self) {
         *self.turn = None;
     }
@@ -162,7 +170,7 @@ impl<'m, K, V> Guarded<'m, K, V> {
 impl<K, V> Drop for Guarded<'_, K, V> {
     #[inline]
     fn drop(&mut self) {
-        *self.turn = None;
+        self.end_turn();
         // SAFETY: it is not used again.
         unsafe { ManuallyDrop::drop(&mut self.pin) };
         // SAFETY: nor is this.
@@ -212,12 +220,7 @@ impl<'m, K, V> Vacancy<'m, K, V> {
         let entry = NonNull::from(entry);
         // As in `into_key`.
         drop(new);
-        Guarded {
-            entry,
-            turn: ManuallyDrop::new(Some(self.turn)),
-            pin: ManuallyDrop::new(self.pin),
-            catch_up: ManuallyDrop::new(self.catch_up),
-        }
+        Guarded::new(entry, Some(self.turn), self.pin, self.catch_up)
     }
 }
 
