@@ -28,7 +28,7 @@ pub use number::{count, figure, parse_count};
 pub use plot::Lines;
 pub use progress::Progress;
 pub use race::{Medians, Race, Sample, median};
-pub use resident::resident_bytes;
+pub use resident::{output_of, resident_bytes};
 pub use table::Table;
 
 /// Any failure of a benchmark. All are reported and none is handled.

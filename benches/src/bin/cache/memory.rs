@@ -1,9 +1,9 @@
 //! Resident bytes an entry. Each cache is filled in a child process, where no memory that another
 //! freed can hide its own.
 
-use std::process::Command;
+use std::process::{Command, Stdio};
 
-use harness::{Result, Table, figure, resident_bytes};
+use harness::{Result, Table, figure, output_of, resident_bytes};
 
 use crate::Options;
 use crate::contenders::{Contender, Moka, NAMES, Nestmap, QuickCache};
@@ -23,13 +23,11 @@ pub fn measure(options: &Options) -> Result<Table> {
 }
 
 fn in_child(name: &str, capacity: usize) -> Result<f64> {
-    let output = Command::new(std::env::current_exe()?)
+    let child = Command::new(std::env::current_exe()?)
         .args(["memory", "--resident", name, &capacity.to_string()])
-        .output()?;
-    if !output.status.success() {
-        return Err(format!("measuring {name} ended with {}", output.status).into());
-    }
-    Ok(std::str::from_utf8(&output.stdout)?.trim().parse()?)
+        .stdout(Stdio::piped())
+        .spawn()?;
+    Ok(output_of(child, name)?.parse()?)
 }
 
 /// Prints the bytes an entry of the cache `name`.

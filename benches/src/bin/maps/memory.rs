@@ -79,11 +79,7 @@ fn start(name: &str, capacity: usize, stops: &[usize]) -> Result<Child> {
 }
 
 fn finish(child: Child) -> Result<Vec<f64>> {
-    let output = child.wait_with_output()?;
-    if !output.status.success() {
-        return Err(format!("weighing a map ended with {}", output.status).into());
-    }
-    let text = String::from_utf8(output.stdout)?;
+    let text = harness::output_of(child, "a map")?;
     text.lines().map(|line| Ok(line.parse()?)).collect()
 }
 

@@ -124,7 +124,6 @@ impl Run {
     }
 }
 
-/// For a table that the manual does not have.
 fn print(title: &str, table: &Table) {
     println!("{title}\n\n{table}");
 }

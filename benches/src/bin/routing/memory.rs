@@ -4,7 +4,7 @@
 use std::io::Write;
 use std::process::{Command, Stdio};
 
-use harness::{Result, figure, resident_bytes};
+use harness::{Result, figure, output_of, resident_bytes};
 use ipnet::IpNet;
 
 use crate::tables::{self, Net, OURS, POPTRIE, PREFIX_TRIE, TREEBITMAP};
@@ -31,11 +31,7 @@ pub fn run<N: Net>(workload: &Workload<N>) -> Result<Vec<String>> {
             .take()
             .expect("piped")
             .write_all(lines.as_bytes())?;
-        let output = child.wait_with_output()?;
-        if !output.status.success() {
-            return Err(format!("measuring {name} ended with {}", output.status).into());
-        }
-        row.push(std::str::from_utf8(&output.stdout)?.trim().to_owned());
+        row.push(output_of(child, name)?);
     }
     Ok(row)
 }
